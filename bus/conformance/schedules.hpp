@@ -8,6 +8,9 @@
 
 namespace tandem::conform {
 
+/// A schedule ends after so many moves, since a fast clock would never reach the stop.
+constexpr int moves_in_a_schedule = 100;
+
 /// An event, or a change of a signal.
 struct Occurrence {
   Ticks time = 0;
