@@ -1,6 +1,5 @@
 # One GoogleTest program for each product folder; tests/system/ drives the command from pytest.
 find_package(GTest REQUIRED)
-find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
 
 # Test code is compiled unoptimized: it is the product that has to be fast, and the build quick.
 set(CMAKE_CXX_FLAGS_RELEASE "-O0")
@@ -13,11 +12,9 @@ foreach(folder model formal interfaces bus discrete continuous cli)
   endif()
   add_executable(${folder}_tests ${sources})
   tandem_group_sources(${folder}_tests ${sources})
-  target_link_libraries(${folder}_tests PRIVATE tandem_${folder} GTest::gtest_main
-                                                ${RAPIDCHECK_LIBRARY})
+  target_link_libraries(${folder}_tests PRIVATE tandem_${folder} GTest::gtest_main)
   target_compile_definitions(${folder}_tests PRIVATE TANDEM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   add_test(NAME ${folder} COMMAND ${folder}_tests --gtest_brief=1)
-  set_tests_properties(${folder} PROPERTIES ENVIRONMENT RC_PARAMS=seed=1)
 endforeach()
 
 # Programs that the system tests and the benchmarks start have folders of their own.
