@@ -1,5 +1,5 @@
-// The protocol's messages as plain values; tandem.proto documents each field. Only wire.cpp
-// sees the Protobuf classes.
+// The protocol's messages as plain values; tandem.proto documents each field. Only the sources
+// behind wire.hpp see the Protobuf classes.
 #pragma once
 
 #include <cstdint>

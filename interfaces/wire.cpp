@@ -2,37 +2,17 @@
 
 #include <google/protobuf/stubs/logging.h>
 
-#include <algorithm>
-
-#include "interfaces/tandem.pb.h"
-#include "model/text.hpp"
+#include "interfaces/protobuf_fields.hpp"
 
 namespace tandem {
 namespace {
 
 static_assert(static_cast<int>(FrameType::end) == protocol::FrameType_MAX);
 
-void write_frame(FrameType type, const google::protobuf::MessageLite& message, std::string& frame) {
-  const std::size_t size = message.ByteSizeLong();
-  if (size >= max_frame_bytes) {
-    throw RunError("a message is larger than the limit of 64 MiB");
-  }
-  frame.resize(size + 1);
-  frame[0] = static_cast<char>(type);
-  message.SerializeWithCachedSizesToArray(reinterpret_cast<std::uint8_t*>(frame.data() + 1));
-}
-
 std::string framed(FrameType type, const google::protobuf::MessageLite& message) {
   std::string frame;
   write_frame(type, message, frame);
   return frame;
-}
-
-void read_frame(FrameType type, std::string_view frame, google::protobuf::MessageLite& message) {
-  if (frame_type(frame) != type || frame.size() > max_frame_bytes ||
-      !message.ParseFromArray(frame.data() + 1, static_cast<int>(frame.size() - 1))) {
-    throw RunError("a malformed message arrived where a " + message.GetTypeName() + " was due");
-  }
 }
 
 template <typename Message>
@@ -41,12 +21,6 @@ Message parsed(FrameType type, std::string_view frame) {
   Message message;
   read_frame(type, frame, message);
   return message;
-}
-
-/// Protobuf refuses a string that is not UTF-8, and an error message may quote anything.
-std::string as_utf8(std::string text) {
-  std::ranges::replace(text, '\0', ' ');
-  return decode_text("  " + text, "").substr(2);
 }
 
 void put_ports(const std::vector<Port>& ports,
@@ -86,35 +60,6 @@ void put_description(const Description& description, protocol::Description& out)
 Description get_description(const protocol::Description& in) {
   return {in.continuous() ? Domain::continuous : Domain::discrete, get_ports(in.inputs()),
           get_ports(in.outputs()), in.can_retreat(), in.runs_ahead()};
-}
-
-void put_numbers(const std::map<std::string, double>& numbers,
-                 google::protobuf::RepeatedPtrField<protocol::Parameter>& out) {
-  for (const auto& [name, value] : numbers) {
-    protocol::Parameter& added = *out.Add();
-    added.set_name(as_utf8(name));
-    added.set_value(value);
-  }
-}
-
-void get_numbers(const google::protobuf::RepeatedPtrField<protocol::Parameter>& in,
-                 std::map<std::string, double>& numbers) {
-  numbers.clear();
-  for (const protocol::Parameter& number : in) {
-    numbers[number.name()] = number.value();
-  }
-}
-
-template <typename List, typename Field>
-void put_list(const List& list, Field* field) {
-  if (!list.empty()) {
-    field->Add(list.begin(), list.end());
-  }
-}
-
-template <typename Field, typename List>
-void get_list(const Field& field, List& list) {
-  list.assign(field.begin(), field.end());
 }
 
 Ticks checked_stop(std::int64_t stop) {
@@ -286,110 +231,6 @@ std::string encode(const TraceEnd& message) {
 
 void decode(std::string_view frame, TraceEnd& message) {
   message.failure = parsed<protocol::End>(FrameType::end, frame).failure();
-}
-
-struct CycleCodec::Scratch {
-  protocol::Request request;
-  protocol::Reply reply;
-};
-
-CycleCodec::CycleCodec() : scratch_(std::make_unique<Scratch>()) {}
-CycleCodec::~CycleCodec() = default;
-
-void CycleCodec::encode(const Request& request, std::string& frame) {
-  protocol::Request& out = scratch_->request;
-  out.Clear();
-  out.set_sequence(request.sequence);
-  out.set_kind(static_cast<protocol::Request::Kind>(request.kind));
-  out.set_time(request.now.ticks);
-  out.set_microstep(request.now.microstep);
-  out.set_until(request.until);
-  out.set_state_event(request.state_event);
-  out.set_late_events(request.late_events);
-  const bool plain = std::ranges::all_of(request.inputs, [](const Input& input) {
-    return input == Input{input.port, input.value};
-  });
-  for (const Input& input : request.inputs) {
-    out.add_ports(input.port);
-    out.add_values(input.value);
-    if (!plain) {
-      put_list(input.slope, out.mutable_slopes());
-      out.add_smooth(input.smooth);
-    }
-  }
-  put_list(request.sample_times, out.mutable_sample_times());
-  if (!request.failure.empty()) {
-    out.set_failure(as_utf8(request.failure));
-  }
-  write_frame(FrameType::request, out, frame);
-}
-
-void CycleCodec::decode(std::string_view frame, Request& request) {
-  protocol::Request& in = scratch_->request;
-  read_frame(FrameType::request, frame, in);
-  const int count = in.ports_size();
-  if (!protocol::Request::Kind_IsValid(in.kind()) || in.values_size() != count ||
-      (in.slopes_size() != 0 && in.slopes_size() != 3 * count) ||
-      (in.smooth_size() != 0 && in.smooth_size() != count)) {
-    throw RunError("a request is of an unknown kind, or its lists differ in length");
-  }
-  request.sequence = in.sequence();
-  request.kind = static_cast<Request::Kind>(in.kind());
-  request.now = {in.time(), in.microstep()};
-  request.until = in.until();
-  request.state_event = in.state_event();
-  request.late_events = in.late_events();
-  request.inputs.clear();
-  for (int i = 0; i < count; ++i) {
-    Input& input = request.inputs.emplace_back(Input{in.ports(i), in.values(i)});
-    if (in.slopes_size() != 0) {
-      input.slope = {in.slopes(3 * i), in.slopes(3 * i + 1), in.slopes(3 * i + 2)};
-    }
-    input.smooth = in.smooth_size() != 0 && in.smooth(i);
-  }
-  get_list(in.sample_times(), request.sample_times);
-  request.failure = in.failure();
-}
-
-void CycleCodec::encode(const Reply& reply, std::string& frame) {
-  protocol::Reply& out = scratch_->reply;
-  out.Clear();
-  out.set_sequence(reply.sequence);
-  out.set_kind(reply.failed ? protocol::Reply::FAILED : protocol::Reply::DONE);
-  out.set_time(reply.time);
-  out.set_next(reply.next);
-  out.set_state_event(reply.state_event);
-  out.set_paused(reply.paused);
-  out.set_stop(reply.stop);
-  out.set_wants_inputs(reply.wants_inputs);
-  put_list(reply.ports, out.mutable_ports());
-  put_list(reply.values, out.mutable_values());
-  put_list(reply.before, out.mutable_before());
-  put_list(reply.samples, out.mutable_samples());
-  if (!reply.error.empty()) {
-    out.set_error(as_utf8(reply.error));
-  }
-  put_numbers(reply.statistics, *out.mutable_statistics());
-  write_frame(FrameType::reply, out, frame);
-}
-
-void CycleCodec::decode(std::string_view frame, Reply& reply) {
-  protocol::Reply& in = scratch_->reply;
-  read_frame(FrameType::reply, frame, in);
-  reply.sequence = in.sequence();
-  reply.failed = in.kind() != protocol::Reply::DONE;
-  reply.time = in.time();
-  reply.next = in.next();
-  reply.state_event = in.state_event();
-  reply.paused = in.paused();
-  reply.stop = in.stop();
-  reply.wants_inputs = in.wants_inputs();
-  get_list(in.ports(), reply.ports);
-  get_list(in.values(), reply.values);
-  get_list(in.before(), reply.before);
-  get_list(in.samples(), reply.samples);
-  reply.error = in.error();
-  get_numbers(in.statistics(), reply.statistics);
 }
 
 }  // namespace tandem

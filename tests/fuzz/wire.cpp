@@ -2,6 +2,7 @@
 
 #include <google/protobuf/stubs/logging.h>
 
+#include "interfaces/short_frames.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 namespace tandem {
@@ -14,6 +15,22 @@ void round_trip(std::string_view frame) {
   must_hold([&] { return encode(decoded<Message>(written)).size() == written.size(); });
 }
 
+/// What the shortcut reads, Protobuf reads alike. An unknown field leaves a frame to Protobuf.
+template <typename Message>
+void compare_with_protobuf(std::string_view frame, CycleCodec& codec) {
+  Message message;
+  if (read_short_frame(frame, message)) {
+    must_hold([&] {
+      std::string ours;
+      std::string theirs;
+      codec.encode(message, ours);
+      codec.decode(std::string(frame) + "\xF8\x01\x01", message);
+      codec.encode(message, theirs);
+      return ours == theirs;
+    });
+  }
+}
+
 void read_cycle(std::string_view frame) {
   const google::protobuf::LogSilencer quiet;
   CycleCodec codec;
@@ -22,6 +39,8 @@ void read_cycle(std::string_view frame) {
   const Description ports{frame.size() % 2 == 0 ? Domain::discrete : Domain::continuous,
                           {{"a", PortType::real}, {"b", PortType::event}},
                           {{"c", PortType::integer}, {"d", PortType::event}}};
+  compare_with_protobuf<Request>(frame, codec);
+  compare_with_protobuf<Reply>(frame, codec);
   if (frame_type(frame) == FrameType::request) {
     codec.decode(frame, request);
     check_shape(request, ports);
