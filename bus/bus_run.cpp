@@ -4,7 +4,7 @@
 
 #include <thread>
 
-#include "bus/monitor/monitor.hpp"
+#include "bus/journal.hpp"
 #include "interfaces/simulator_host.hpp"
 
 namespace tandem {
@@ -40,7 +40,7 @@ class BusRun {
     if (outcome_.status != ExitStatus::bad_input) {
       attempt([this] { begin_results(); });
       attempt([this] { simulate(); });
-      if (coordinator_ && trace_) {
+      if (coordinator_ && journal_) {
         wind_down();
       }
       attempt([this] { end_results(); });
@@ -50,10 +50,12 @@ class BusRun {
   }
 
  private:
+  Monitor& monitor() { return journal_->monitor(); }
+
   /// The first failure is the one that counts.
   void fail(ExitStatus status, const std::string& failure) {
     if (outcome_.status == ExitStatus::success) {
-      outcome_.status = status == ExitStatus::bad_input && trace_ ? ExitStatus::failed : status;
+      outcome_.status = status == ExitStatus::bad_input && journal_ ? ExitStatus::failed : status;
       outcome_.failure = failure;
     }
   }
@@ -92,19 +94,17 @@ class BusRun {
   }
 
   void begin_results() {
-    monitor_.emplace(settings_.header, [this](const Verdict& v) { observer_.violation(v); });
-    file_.truncate();
-    trace_.emplace(file_);
+    journal_.emplace(settings_.header, file_, [this](const Verdict& v) { observer_.violation(v); });
     observer_.start();
-    trace_->write({}, encode(settings_.header));
     for_each_member([this](MemberId member) {
       const Hub::Handshake& handshake = hub_.handshake(member);
       if (coordinator_ && !hosts_[index(member)]) {
         for (const std::string* frame : {&handshake.hello, &handshake.welcome, &handshake.ready}) {
-          trace_->write(member, *frame);
+          journal_->hold_frame(member, *frame);
         }
       }
     });
+    journal_->catch_up();
   }
 
   void simulate() {
@@ -113,9 +113,10 @@ class BusRun {
     }
     started_ = WallClock::now();
     if (settings_.fail_fast) {
-      coordinator_->pace.furthest = [this] { return monitor_->next_decision(); };
+      coordinator_->pace.furthest = [this] { return monitor().next_decision(); };
     }
-    if (settings_.fail_fast || settings_.realtime > 0) {
+    const bool paced = settings_.fail_fast || settings_.realtime > 0;
+    if (paced) {
       coordinator_->pace.on_move = [this](Ticks time) { pace(time); };
     }
     for (auto round = coordinator_->next_round(); !round.empty();
@@ -129,13 +130,18 @@ class BusRun {
           coordinator_->take(member, reply_);
         }
       }
+      if (paced) {
+        journal_->catch_up();
+      }
       check_monitors();
     }
+    journal_->catch_up();
+    check_monitors();
   }
 
   void pace(Ticks time) {
     if (settings_.fail_fast) {
-      monitor_->pass_time(time);
+      monitor().pass_time(time);
       check_monitors();
     }
     if (settings_.realtime == 0) {
@@ -153,17 +159,17 @@ class BusRun {
     }
   }
 
-  void check_monitors() const {
-    if (monitor_->protocol_broken()) {
+  void check_monitors() {
+    if (monitor().protocol_broken()) {
       throw Violation("the protocol was violated, so the run cannot go on");
     }
-    if (settings_.fail_fast && (monitor_->any_violation() || observer_.any_violation())) {
+    if (settings_.fail_fast && (monitor().any_violation() || observer_.any_violation())) {
       throw Violation("a property was violated, and --fail-fast is set");
     }
   }
 
   void check_reply(MemberId member) {
-    if (monitor_->protocol_broken()) {
+    if (monitor().protocol_broken()) {
       check_monitors();
     }
     if (reply_.failed) {
@@ -180,43 +186,46 @@ class BusRun {
 
   void send(MemberId member) {
     const Request& request = coordinator_->request(member);
-    codec_.encode(request, frame_);
-    if (!hosts_[index(member)]) {
+    const bool hosted = hosts_[index(member)] != nullptr;
+    if (!hosted) {
+      codec_.encode(request, frame_);
       hub_.send(member, request.sequence, frame_);
     }
     // The participant is at work by now, so the rest costs no time on the way there.
     open_[index(member)] = 1;
     ++outcome_.messages;
-    monitor_->request(member, request);
     observer_.request(member, request);
-    trace_->write(member, frame_);
+    hosted ? journal_->hold(member, request) : journal_->sent(member, request, frame_);
   }
 
   /// False if no reply will come.
   bool receive(MemberId member, Hub::Deadline deadline) {
+    SimulatorHost* const host = hosts_[index(member)].get();
     std::string_view frame;
-    if (SimulatorHost* host = hosts_[index(member)].get()) {
+    if (host != nullptr) {
       hub_.pulse();
       host->serve(coordinator_->request(member), reply_);
-      codec_.encode(reply_, frame_);
-      frame = frame_;
     } else {
+      journal_->catch_up();
       frame = hub_.receive(member, reply_, deadline);
-    }
-    if (frame.empty()) {
-      if (deadline == Hub::Deadline::max()) {
-        const std::uint64_t sequence = coordinator_->request(member).sequence;
-        monitor_->waiting(member);
-        trace_->write(member,
-                      encode(Heartbeat{wiring_[member].name, sequence, sequence - 1, true}));
+      if (frame.empty()) {
+        if (deadline == Hub::Deadline::max()) {
+          note_waiting(member);
+        }
+        return false;
       }
-      return false;
     }
     open_[index(member)] = 0;
     ++outcome_.messages;
-    monitor_->reply(member, reply_);
-    trace_->write(member, frame);
+    host != nullptr ? journal_->hold(member, reply_) : journal_->received(member, reply_, frame);
     return true;
+  }
+
+  void note_waiting(MemberId member) {
+    const std::uint64_t sequence = coordinator_->request(member).sequence;
+    monitor().waiting(member);
+    journal_->hold_frame(member,
+                         encode(Heartbeat{wiring_[member].name, sequence, sequence - 1, true}));
   }
 
   /// Takes what the open requests still yield: the samples that rows are waiting for.
@@ -227,7 +236,8 @@ class BusRun {
           if (receive(member, outcome_.failure.empty() ? Hub::Deadline::max() : deadline)) {
             take_last_reply(member);
           }
-          if (monitor_->protocol_broken()) {
+          journal_->catch_up();
+          if (monitor().protocol_broken()) {
             check_monitors();
           }
         });
@@ -266,11 +276,13 @@ class BusRun {
   }
 
   void end_results() {
-    const TraceEnd end{outcome_.failure};
-    if (monitor_ && trace_) {
-      monitor_->end(end);
-      outcome_.verdicts = monitor_->verdicts();
-      trace_->write({}, encode(end));
+    if (journal_) {
+      attempt([this] { journal_->catch_up(); });
+      const TraceEnd end{outcome_.failure};
+      monitor().end(end);
+      outcome_.verdicts = monitor().verdicts();
+      journal_->hold_frame({}, encode(end));
+      journal_->catch_up();
       file_.flush();
     }
   }
@@ -283,8 +295,7 @@ class BusRun {
   std::vector<std::unique_ptr<SimulatorHost>> hosts_;
   std::vector<char> open_;  ///< for each member, whether it has a request to answer
   std::optional<Coordinator> coordinator_;
-  std::optional<Monitor> monitor_;
-  std::optional<TraceWriter> trace_;
+  std::optional<Journal> journal_;
   CycleCodec codec_;
   std::string frame_;
   Reply reply_;
