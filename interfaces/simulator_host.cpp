@@ -26,7 +26,7 @@ void SimulatorHost::dispatch(const Request& request, Reply& reply,
 
 void SimulatorHost::serve(const Request& request, Reply& reply,
                           const DiscreteInterface::Exchange& exchange) {
-  const auto start = std::chrono::steady_clock::now();
+  busy_.start();
   const auto fail = [&](const char* error) {
     failed_ = reply.failed = true;
     reply.error = error;
@@ -41,10 +41,10 @@ void SimulatorHost::serve(const Request& request, Reply& reply,
     fail("the simulator threw something that is not a std::exception");
   }
   ++requests_;
-  busy_ += std::chrono::steady_clock::now() - start;
+  busy_.stop();
   if (request.kind == Request::Kind::finish) {
     reply.statistics["requests"] = static_cast<double>(requests_);
-    reply.statistics["busy_seconds"] = std::chrono::duration<double>(busy_).count();
+    reply.statistics["busy_seconds"] = busy_.seconds();
   }
 }
 

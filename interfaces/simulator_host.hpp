@@ -1,9 +1,9 @@
 // A simulator of either domain behind its interface: a request goes in, and a reply comes out.
 #pragma once
 
-#include <chrono>
 #include <variant>
 
+#include "interfaces/busy_time.hpp"
 #include "interfaces/continuous_interface.hpp"
 #include "interfaces/discrete_interface.hpp"
 #include "interfaces/kind.hpp"
@@ -26,7 +26,7 @@ class SimulatorHost {
   Simulator simulator_;
   bool failed_ = false;
   std::uint64_t requests_ = 0;
-  std::chrono::steady_clock::duration busy_{};
+  BusyTime busy_;
 };
 
 }  // namespace tandem

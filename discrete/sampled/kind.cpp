@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/metronome.hpp"
 #include "model/ode.hpp"
 #include "model/state_space.hpp"
 
@@ -121,7 +122,8 @@ class SampledSimulator final : public DiscreteSimulator {
       : block_(std::move(block)),
         model_(block_.equations),
         time_base_(time_base),
-        next_sample_(time_base.ticks(block_.offset)),
+        instants_(time_base, block_.offset, block_.period),
+        next_sample_(instants_[0]),
         outputs_(model_.outputs.size()) {
     for (const OdeValue& input : model_.inputs) {
       arrived_.push_back(input.value);
@@ -148,7 +150,7 @@ class SampledSimulator final : public DiscreteSimulator {
       inputs_ = arrived_;
       states_ = next_states_;
       sample_ = now.ticks;
-      next_sample_ = time_base_.ticks(block_.offset + block_.period * ++samples_);
+      next_sample_ = instants_[++samples_];
     }
     reaction.time = now.ticks;
     reaction.next = begins && waits_ ? now.ticks : next_sample_;
@@ -208,6 +210,7 @@ class SampledSimulator final : public DiscreteSimulator {
   SampledBlock block_;
   const OdeModel& model_;
   TimeBase time_base_;
+  Metronome instants_;
   /// It lets one microstep pass before it writes, so as not to write what is at once corrected.
   bool waits_ = false;
   std::vector<bool> shown_;
