@@ -63,32 +63,36 @@ def cycle(folder: Path, count: int, cycles: int, how: str) -> float:
     return float(long["wall_seconds"] - short["wall_seconds"]) / (count * (cycles - cycles // 10))
 
 
-def bare(way: str, count: int) -> float:
-    return float(subprocess.check_output([BUILD / "tests/round_trip", way, str(count)]))
+def bare(way: str, count: int, partners: int = 1) -> float:
+    return float(subprocess.check_output(
+        [BUILD / "tests/round_trip", way, str(count), str(partners)]))
 
 
-def compare(name: str, ours: Callable[[], float], floor: Callable[[], float]) -> None:
-    pairs = [(ours(), floor()) for _ in range(REPEATS)]
-    ratios = sorted(a / b for a, b in pairs)
-    print(f"{name:42} {1e6 * statistics.median(a for a, _ in pairs):7.2f} us"
-          f" {1e6 * statistics.median(b for _, b in pairs):7.2f} us"
-          f" {statistics.median(ratios):6.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})", flush=True)
+def compare(ours: Callable[[], float], floors: dict[str, Callable[[], float]]) -> None:
+    samples = [(ours(), {name: floor() for name, floor in floors.items()}) for _ in range(REPEATS)]
+    for name in floors:
+        ratios = sorted(a / b[name] for a, b in samples)
+        print(f"{name:48} {1e6 * statistics.median(a for a, _ in samples):7.2f} us"
+              f" {1e6 * statistics.median(b[name] for _, b in samples):7.2f} us"
+              f" {statistics.median(ratios):6.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})",
+              flush=True)
 
 
 def main(folder: Path) -> None:
-    print(f"{'':42} {'a cycle':>10} {'baseline':>10}  ratio")
-    compare("shared memory / spinning round trip",
-            lambda: cycle(folder, 1, 500000, "shm"), lambda: bare("spin", 500000))
+    print(f"{'':48} {'a cycle':>10} {'baseline':>10}  ratio")
+    compare(lambda: cycle(folder, 1, 500000, "shm"),
+            {"shared memory / spinning round trip": lambda: bare("spin", 500000)})
     for way in ("ipc", "tcp"):
-        compare(f"ZeroMQ {way} / bare round trip",
-                lambda: cycle(folder, 1, 10000, way), lambda: bare(way, 10000))
-    compare("bus in its own process / bare tcp",
-            lambda: cycle(folder, 1, 10000, "apart"), lambda: bare("tcp", 10000))
+        compare(lambda: cycle(folder, 1, 10000, way),
+                {f"ZeroMQ {way} / bare round trip": lambda: bare(way, 10000)})
+    compare(lambda: cycle(folder, 1, 10000, "apart"),
+            {"bus in its own process / bare tcp": lambda: bare("tcp", 10000)})
     for count in (5, 50):
         # A cycle wakes two participants, so it is set beside two futex round trips.
-        compare(f"{2 * count} participants / 2 futex round trips",
-                lambda: cycle(folder, count, 20000 // count, "shm"),
-                lambda: 2 * bare("futex", 20000))
+        name = f"{2 * count} participants / 2 futex round trips"
+        compare(lambda: cycle(folder, count, 50000 // count, "shm"),
+                {name: lambda: 2 * bare("futex", 20000),
+                 f"{name} among {2 * count}": lambda: 2 * bare("futex", 20000, 2 * count - 1)})
 
 
 if __name__ == "__main__":

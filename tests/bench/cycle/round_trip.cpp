@@ -1,5 +1,6 @@
 // The floor under a cycle: two processes pass one value back and forth, and do nothing else.
-// round_trip spin|futex|ipc|tcp COUNT prints the seconds that one round trip takes.
+// round_trip spin|futex|ipc|tcp COUNT prints the seconds that one round trip takes. With
+// round_trip futex COUNT PARTNERS, one process makes them with so many others in turn.
 #include <linux/futex.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -14,15 +15,15 @@
 
 namespace {
 
-template <typename Trip>
-void print_mean_time(unsigned count, Trip trip) {
-  trip(1);
+template <typename Round>
+void print_mean_time(unsigned rounds, unsigned trips_in_a_round, Round round) {
+  round(1);
   const auto start = std::chrono::steady_clock::now();
-  for (unsigned i = 2; i <= count + 1; ++i) {
-    trip(i);
+  for (unsigned i = 2; i <= rounds + 1; ++i) {
+    round(i);
   }
   const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-  std::printf("%g\n", time.count() / count);
+  std::printf("%g\n", time.count() / rounds / trips_in_a_round);
 }
 
 struct alignas(128) Line {
@@ -30,9 +31,9 @@ struct alignas(128) Line {
   double value;
 };
 
-void through_memory(unsigned count, bool sleeps) {
-  auto* lines = static_cast<Line*>(
-      mmap(nullptr, 2 * sizeof(Line), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
+void through_memory(unsigned count, bool sleeps, unsigned partners) {
+  auto* lines = static_cast<Line*>(mmap(nullptr, 2 * sizeof(Line) * partners,
+                                        PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
   const auto send = [sleeps](Line& line, unsigned number, double value) {
     line.value = value;
     line.count.store(number, std::memory_order_release);
@@ -48,17 +49,26 @@ void through_memory(unsigned count, bool sleeps) {
     }
     return line.value;
   };
-  if (fork() == 0) {
-    for (unsigned i = 1; i <= count + 1; ++i) {
-      send(lines[1], i, receive(lines[0], i) + 1);
+  const unsigned rounds = count / partners;
+  for (Line* pair = lines; pair < lines + std::size_t{2} * partners; pair += 2) {
+    if (fork() == 0) {
+      for (unsigned i = 1; i <= rounds + 1; ++i) {
+        send(pair[1], i, receive(pair[0], i) + 1);
+      }
+      receive(pair[0], rounds + 2);  // so that no exit is timed
+      _exit(0);
     }
-    _exit(0);
   }
   double value = 0;
-  print_mean_time(count, [&](unsigned i) {
-    send(lines[0], i, value);
-    value = receive(lines[1], i);
+  print_mean_time(rounds, partners, [&](unsigned i) {
+    for (Line* pair = lines; pair < lines + std::size_t{2} * partners; pair += 2) {
+      send(pair[0], i, value);
+      value = receive(pair[1], i);
+    }
   });
+  for (Line* pair = lines; pair < lines + std::size_t{2} * partners; pair += 2) {
+    send(pair[0], rounds + 2, 0);
+  }
 }
 
 void through_zeromq(unsigned count, const std::string& scheme) {
@@ -80,7 +90,7 @@ void through_zeromq(unsigned count, const std::string& scheme) {
     }
   } else if (read(channel[0], address.data(), address.size()) > 0) {
     socket.connect(address.data());
-    print_mean_time(count, [&](unsigned) {
+    print_mean_time(count, 1, [&](unsigned) {
       socket.send(zmq::buffer(&value, sizeof value));
       receive(socket);
     });
@@ -90,17 +100,18 @@ void through_zeromq(unsigned count, const std::string& scheme) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 3) {
-    std::fputs("usage: round_trip spin|futex|ipc|tcp COUNT\n", stderr);
+  if (argc != 3 && argc != 4) {
+    std::fputs("usage: round_trip spin|futex|ipc|tcp COUNT [PARTNERS]\n", stderr);
     return 2;
   }
   const std::string way = argv[1];
   const auto count = static_cast<unsigned>(std::stoul(argv[2]));
   if (way == "spin" || way == "futex") {
-    through_memory(count, way == "futex");
+    through_memory(count, way == "futex", argc == 4 ? std::stoul(argv[3]) : 1);
   } else {
     through_zeromq(count, way);
   }
-  wait(nullptr);
+  while (wait(nullptr) > 0) {
+  }
   return 0;
 }
