@@ -150,6 +150,14 @@ class ProjectWriter {
     text_.append(std::size_t{2} * depth, ' ').append(content).push_back('\n');
   }
 
+  /// A service has one container, so its name can lead straight there, past Swarm's load balancer.
+  /// Only a published port needs that.
+  std::string deploy_entry(const Service& service) const {
+    const bool balanced = service.party == bus_party && !deployment_.published.empty();
+    return fmt::format("deploy: {{endpoint_mode: {}, restart_policy: {{condition: none}}}}",
+                       balanced ? "vip" : "dnsrr");
+  }
+
   void write_service(const Service& service) {
     ServiceWords environment = service.environment;
     environment.push_back(std::string(keys_variable) + "=/run/secrets");
@@ -160,7 +168,7 @@ class ProjectWriter {
     line(2, "secrets: " + yaml_list({service.party + ".key"}));
     line(2, "init: true");
     line(2, "cap_drop: [ALL]");
-    line(2, swarm_ ? "deploy: {restart_policy: {condition: none}}"
+    line(2, swarm_ ? deploy_entry(service)
                    : fmt::format("user: \"${{TANDEM_USER:-{}}}\"", deployment_.user));
     if (!service.folder.empty()) {
       line(2, "working_dir: " + yaml_string(service.folder));

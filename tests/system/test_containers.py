@@ -128,9 +128,10 @@ def test_the_ready_thermostat_gives_the_local_events_to_the_owner_of_the_clone(t
     assert {path.stat().st_uid for path in project.out.iterdir()} == {model.stat().st_uid}
 
 
-def test_two_tanks_give_the_local_events(tandem, project):
-    project.write(EXAMPLES / "two-tanks").up().end(0)
-    assert project.has_the_events_of(tandem.run(EXAMPLES / "two-tanks"))
+@pytest.mark.parametrize("example", ["two-tanks", "verilog-pwm", "spice-buck"])
+def test_an_example_gives_the_local_events(tandem, project, example):
+    project.write(EXAMPLES / example).up().end(0)
+    assert project.has_the_events_of(tandem.run(EXAMPLES / example))
     assert (project.out / "events.csv").stat().st_uid == os.getuid()
 
 
@@ -199,3 +200,29 @@ def test_docker_accepts_the_stack_file(project):
     project.write(EXAMPLES / "thermostat")
     stack = call("docker", "stack", "config", "-c", "stack.yaml", cwd=project.folder)
     assert set(yaml.safe_load(stack)["services"]) == {"bus", "room", "relay", "monitor"}
+
+
+def test_the_stack_gives_the_local_events_on_a_swarm(tandem, project):
+    swarm = call("docker", "info", "--format", "{{.Swarm.ControlAvailable}} {{.Swarm.Nodes}}")
+    if swarm != "true 1":
+        pytest.skip("no swarm was tested: this engine is not a swarm of one node")
+    stack = project.write(EXAMPLES / "two-tanks").folder / "stack.yaml"
+    text = stack.read_text()
+    for name in (f"{IMAGE}:runtime", f"{IMAGE}:toolchain"):  # an id is looked for in no registry
+        text = text.replace(name, call("docker", "image", "inspect", "--format", "{{.Id}}", name))
+    stack.write_text(text)
+
+    def states():
+        time.sleep(1)
+        tasks = call("docker", "stack", "ps", "--format", "{{.CurrentState}}", project.name)
+        return {line.split()[0] for line in tasks.splitlines()}
+
+    call("docker", "stack", "deploy", "--resolve-image", "never", "-c", stack, project.name)
+    try:
+        wait_until(lambda: set() < states() <= {"Complete", "Failed", "Rejected"}, TIME_LIMIT_S)
+        assert states() == {"Complete"}
+        [bus] = call("docker", "ps", "-aq", f"--filter=name={project.name}_bus").split()
+        call("docker", "cp", f"{bus}:/results/.", project.out)
+    finally:
+        call("docker", "stack", "rm", project.name)
+    assert project.has_the_events_of(tandem.run(EXAMPLES / "two-tanks"))
