@@ -2,9 +2,7 @@
 // which no single solver can see.
 #pragma once
 
-#include <cstdint>
-
-#include "model/time.hpp"
+#include "model/shrinking_gaps.hpp"
 
 namespace tandem {
 
@@ -26,12 +24,11 @@ class PileUpWatch {
  private:
   /// The gaps shrink, step by step, by five orders of magnitude and to within sight of a tick.
   bool converges(Ticks gap) {
-    constexpr Ticks rounding = 2;
-    const bool shrinks = gap <= last_gap_ + rounding && gap >= last_gap_ / 1000;
-    first_gap_ = shrinks ? first_gap_ : gap;
-    streak_ = shrinks ? streak_ + 1 : 0;
-    last_gap_ = gap;
-    return streak_ >= 3 && gap <= 1000 && gap <= first_gap_ / 100'000;
+    if (gap < gaps_.last() / 1000) {
+      gaps_ = {};  // a change of pace, and no step of a series
+    }
+    gaps_.add(gap);
+    return gap <= 1000 && gaps_.have_shrunk_by(100'000);
   }
 
   /// The gaps stay so small that the run would need over 10^7 events only ticks apart, or over
@@ -48,9 +45,7 @@ class PileUpWatch {
   }
 
   Ticks last_ = -1;
-  Ticks first_gap_ = 0;
-  Ticks last_gap_ = 0;
-  std::int64_t streak_ = 0;
+  ShrinkingGaps gaps_;
   Ticks window_start_ = 0;
   int count_ = 0;
 };

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "model/time.hpp"
+#include "model/shrinking_gaps.hpp"
 
 namespace tandem::fmi {
 
@@ -20,7 +20,7 @@ class PileUp {
   }
 
   /// The time between the last two resets.
-  Ticks last_gap() const { return gap_; }
+  Ticks last_gap() const { return gaps_.last(); }
 
  private:
   static constexpr int max_chatter = 1000;
@@ -28,24 +28,20 @@ class PileUp {
 
   /// The gaps have shrunk a long way at a steady rate, and the next would be too short.
   bool converges(Ticks gap) {
-    const double ratio = static_cast<double>(gap) / static_cast<double>(std::max<Ticks>(gap_, 1));
+    const double ratio =
+        static_cast<double>(gap) / static_cast<double>(std::max<Ticks>(gaps_.last(), 1));
     const bool steady = ratio < 4 * ratio_ && ratio_ < 4 * ratio;
-    shrinking_ = gap <= gap_ ? shrinking_ + 1 : 0;
-    first_gap_ = shrinking_ == 0 ? gap : first_gap_;
-    gap_ = gap;
     ratio_ = ratio;
-    return shrinking_ >= 3 && steady && gap < first_gap_ / 1000 &&
-           static_cast<double>(gap) * ratio < closest_ticks;
+    gaps_.add(gap);
+    return steady && gaps_.have_shrunk_by(1000) && static_cast<double>(gap) * ratio < closest_ticks;
   }
 
   Ticks chatter_gap_;
   Ticks last_event_ = 0;
   int chatter_ = 0;
   Ticks last_reset_ = 0;
-  Ticks gap_ = 0;
-  Ticks first_gap_ = 0;
-  double ratio_ = 0;
-  int shrinking_ = 0;
+  ShrinkingGaps gaps_;
+  double ratio_ = 0;  ///< of the last gap to the one before
 };
 
 }  // namespace tandem::fmi
