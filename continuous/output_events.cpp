@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "continuous/tick_rounding.hpp"
+
 namespace tandem {
 namespace {
-
-constexpr double relative_rounding = 8 * std::numeric_limits<double>::epsilon();
 
 bool same_value(double a, double b) {
   return a == b || (std::isnan(a) && std::isnan(b));
@@ -138,17 +138,6 @@ std::vector<double> OutputEvents::just_before(const Reading& from, const Reading
 
 bool same_values(std::span<const double> a, std::span<const double> b) {
   return std::ranges::equal(a, b, same_value);
-}
-
-Ticks nearest_tick(const TimeBase& base, double seconds) {
-  const long double ticks = static_cast<long double>(seconds) * base.per_second();
-  return ticks < max_ticks ? std::llround(std::max(ticks, -1.0L)) : never;
-}
-
-Ticks first_tick_from(const TimeBase& base, double seconds) {
-  const Ticks nearest = nearest_tick(base, seconds);
-  const bool short_of_it = base.seconds(nearest) < seconds * (1 - relative_rounding);
-  return nearest != never && short_of_it ? nearest + 1 : nearest;
 }
 
 }  // namespace tandem

@@ -60,9 +60,4 @@ class OutputEvents {
 /// Equality by which a value that stays NaN has not changed.
 bool same_values(std::span<const double> a, std::span<const double> b);
 
-/// The first tick that is not before `seconds`, allowing for its rounding.
-Ticks first_tick_from(const TimeBase& base, double seconds);
-/// The nearest tick; `never` past the last one.
-Ticks nearest_tick(const TimeBase& base, double seconds);
-
 }  // namespace tandem

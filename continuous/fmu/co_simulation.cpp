@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "continuous/fmu/model.hpp"
+#include "continuous/tick_rounding.hpp"
 
 namespace tandem::fmi {
 namespace {

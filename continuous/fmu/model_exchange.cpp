@@ -6,22 +6,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
+#include <functional>
 
 #include "continuous/fmu/change_search.hpp"
+#include "continuous/fmu/event_clock.hpp"
 #include "continuous/fmu/model.hpp"
 #include "continuous/fmu/pile_up.hpp"
-#include "continuous/ode/cvode_stepper.hpp"
+#include "continuous/fmu/solution.hpp"
 
 namespace tandem::fmi {
 namespace {
-
-constexpr double default_rtol = 1e-8;
-constexpr double default_atol = 1e-10;
-/// Held to shorter steps than it needs, CVODE stays at a low order and its errors add up.
-constexpr double solver_step_in_samples = 20;
-constexpr std::size_t max_kept_steps = 256;
-constexpr std::size_t max_steps_within_a_tick = 10'000;
 
 class ModelExchange final : public ContinuousSimulator {
  public:
@@ -38,9 +32,8 @@ class ModelExchange final : public ContinuousSimulator {
       place(here_.time, old);
       if (model_.is_event(values, jump)) {
         begin_event();
-      } else if (model_.inputs().any_smooth() && !steps_.empty()) {
-        must_restart_ |= steps_.back().last != here_.time;
-        solver_->inputs_refined();
+      } else if (model_.inputs().any_smooth()) {
+        solution_.inputs_refined(here_.time);
       }
     }
     model_.write_inputs(values, here_.time);
@@ -86,35 +79,11 @@ class ModelExchange final : public ContinuousSimulator {
   Statistics finish() override {
     place(here_.time, model_.inputs());
     model_.finish(here_.time);
-    if (solver_) {
-      solver_->count(statistics_);
-    }
+    statistics_.merge(solution_.statistics());
     return statistics_;
   }
 
  private:
-  struct Step {
-    SolverStep solved;
-    Ticks last = 0;  ///< the last tick that it covers
-  };
-
-  std::vector<double> states_at(Ticks time) const {
-    std::vector<double> states = start_states_;
-    if (time > origin_) {
-      const auto step = std::ranges::lower_bound(steps_, time, {}, &Step::last);
-      for (std::size_t i = 0; i < states.size(); ++i) {
-        states[i] = step->solved.value(i, base_.seconds(time - origin_) - step->solved.start);
-      }
-    }
-    return states;
-  }
-
-  /// An FMU compares its time with that of its time events, which need not fall on a tick.
-  double clock(double seconds) const {
-    return std::max(last_event_clock_,
-                    std::min({seconds, next_clock_, base_.seconds(setup_.stop)}));
-  }
-
   void put(double seconds, std::span<const double> states, const std::vector<double>& inputs) {
     model_.instance().set_time(seconds);
     model_.instance().set_states(states);
@@ -124,9 +93,19 @@ class ModelExchange final : public ContinuousSimulator {
 
   void place(Ticks time, const InputSignals& inputs) {
     if (model_.running()) {
-      put(time >= next_time_ ? std::max(next_clock_, last_event_clock_)
-                             : clock(base_.seconds(time)),
-          states_at(time), inputs.values(time));
+      put(clock_.at(time), solution_.states_at(time), inputs.values(time));
+    }
+  }
+
+  void get_derivatives(Ticks origin, double seconds, std::span<const double> states,
+                       std::span<double> rates) {
+    try {
+      put(clock_.bounded(base_.seconds(origin) + seconds), states,
+          model_.inputs().values(origin, seconds));
+      model_.instance().get_derivatives(rates);
+    } catch (const Refusal& refusal) {
+      refusal_ = refusal.what();
+      std::ranges::fill(rates, std::nan(""));
     }
   }
 
@@ -180,7 +159,7 @@ class ModelExchange final : public ContinuousSimulator {
 
   /// Does what waited for the bus to accept the last advance, and what new inputs cause.
   void resume(Stop& stop) {
-    const bool step_ended = !steps_.empty() && steps_.back().last == here_.time;
+    const bool step_ended = solution_.reach() == here_.time;
     if (model_.running() && (inputs_changed_ || (step_ended && setup_.can.needs_completed_step))) {
       if (crossed_indicator(here_.reading, sample(here_.time))) {
         begin_event();
@@ -192,12 +171,8 @@ class ModelExchange final : public ContinuousSimulator {
     if (std::exchange(inputs_changed_, false)) {
       settle(stop);
     }
-    if (must_restart_ && model_.running()) {
-      start_states_ = states_at(here_.time);
-      restart();
-    }
-    while (steps_.size() > 1 && steps_.front().last < here_.time) {
-      steps_.pop_front();
+    if (model_.running()) {
+      solution_.accept(here_.time);
     }
   }
 
@@ -208,14 +183,14 @@ class ModelExchange final : public ContinuousSimulator {
     for (int round = 0;; ++round) {
       const Request request = model_.settle(here_.time, here_.reading, stop);
       states_changed |= request.states_changed;
-      if (!event || model_.ended() || !schedule(request.time)) {
+      if (!event || model_.ended() || !clock_.schedule(here_.time, request.time)) {
         break;
       }
       if (round == max_event_rounds) {
         throw RunError(fmt::format("Zeno behaviour: the FMU's time events do not get past {} s",
                                    base_.decimal(here_.time)));
       }
-      model_.instance().set_time(last_event_clock_);
+      model_.instance().set_time(clock_.at(here_.time));
       model_.begin_event();
     }
     if (event && !model_.ended()) {
@@ -227,99 +202,28 @@ class ModelExchange final : public ContinuousSimulator {
     return states_changed;
   }
 
-  /// Notes the next time event, and returns whether it falls on the current tick.
-  bool schedule(std::optional<double> next) {
-    last_event_clock_ = here_.time >= next_time_ ? std::max(next_clock_, last_event_clock_)
-                                                 : clock(base_.seconds(here_.time));
-    // A time that is not in the FMU's future is left over from an earlier event.
-    next_clock_ = next && *next > last_event_clock_ ? *next : no_step_limit;
-    next_time_ = nearest_tick(base_, next_clock_);
-    if (next_time_ <= here_.time) {
-      last_event_clock_ = next_clock_;
-    }
-    return next_time_ <= here_.time;
-  }
-
   /// The states are fetched after every event, whichever round of it changed them.
   void adopt_states() {
-    if (!solver_) {
-      start_states_.resize(model_.instance().state_count());
+    if (!state_count_) {
+      state_count_ = model_.instance().state_count();
       indicators_.resize(model_.instance().indicator_count());
     }
-    model_.instance().get_states(start_states_);
-    std::vector<double> nominals(start_states_.size(), 1);
+    std::vector<double> states(*state_count_);
+    std::vector<double> nominals(*state_count_, 1);
+    model_.instance().get_states(states);
     model_.instance().get_nominals(nominals);
-    if (!solver_ || !same_values(nominals, nominals_)) {
-      nominals_ = std::move(nominals);
-      make_solver();
-    }
-    restart();
+    solution_.start(here_.time, std::move(states), std::move(nominals));
   }
 
-  void make_solver() {
-    CvodeProblem problem{.rtol = setup_.rtol.value_or(default_rtol),
-                         .time_scale = base_.seconds(setup_.stop),
-                         .max_step = longest_step_};
-    for (const double nominal : nominals_) {
-      const bool usable = std::isnormal(nominal);
-      problem.atol.push_back(setup_.atol.value_or(default_atol) * (usable ? std::abs(nominal) : 1));
-    }
-    problem.derivatives = [this](double s, std::span<const double> x, std::span<double> rates) {
-      try {
-        put(clock(base_.seconds(origin_) + s), x, model_.inputs().values(origin_, s));
-        model_.instance().get_derivatives(rates);
-      } catch (const Refusal& refusal) {
-        refusal_ = refusal.what();
-        std::ranges::fill(rates, std::nan(""));
-      }
-    };
-    if (solver_) {
-      solver_->count(statistics_);
-    }
-    solver_ = make_cvode_stepper(std::move(problem));
-  }
-
-  void restart() {
-    origin_ = here_.time;
-    steps_.clear();
-    must_restart_ = false;
-    solver_->restart(start_states_);
-    ++statistics_["restarts"];
-  }
-
-  void take_step(Ticks until) {
-    const Ticks bound =
-        std::min({next_time_, setup_.stop, model_.inputs().any_smooth() ? until : never});
-    const double done = steps_.empty() ? 0 : steps_.back().solved.end;
-    const double room = base_.seconds(bound - origin_);
-    double limit = start_states_.empty() ? std::min(room, done + longest_step_) : room;
-    // A bounce lower than the tolerance would vanish in the solver's first step.
-    if (const double gap = base_.seconds(pile_up_.last_gap()); done < gap) {
-      limit = std::min(limit, std::max(4 * done, gap * 1e-4));
-    }
-    Step step;
-    refusal_.clear();
-    solver_->step(limit, step.solved);
-    const Ticks reached = nearest_tick(base_, step.solved.end);
-    step.last = step.solved.end >= room
-                    ? bound
-                    : origin_ + reached - (base_.seconds(reached) > step.solved.end ? 1 : 0);
-    steps_.push_back(std::move(step));
-    ++statistics_["steps"];
-  }
-
-  /// Makes the steps reach past the current time. False if that fails, after some progress.
+  /// Makes the solution reach past the current time. False if that fails, after some progress.
   bool extend(Ticks start, Ticks until) {
+    const Ticks bound =
+        std::min({clock_.next_event(), setup_.stop, model_.inputs().any_smooth() ? until : never});
+    refusal_.clear();
     try {
-      for (std::size_t count = 0; steps_.empty() || steps_.back().last <= here_.time; ++count) {
-        if (count == max_steps_within_a_tick) {
-          throw StepFailure("the solver's steps are far shorter than a tick", std::nullopt);
-        }
-        take_step(until);
-      }
+      solution_.extend(here_.time, bound, pile_up_.last_gap());
       return true;
     } catch (const StepFailure& failure) {
-      must_restart_ = true;
       if (here_.time > start) {
         return false;
       }
@@ -337,13 +241,13 @@ class ModelExchange final : public ContinuousSimulator {
     // With estimated inputs the whole advance may be taken back, so it is completed as one step.
     const bool one_step = setup_.can.needs_completed_step && !model_.inputs().any_smooth();
     while (here_.time < until && !stop.state_event) {
-      const bool step_ended = here_.time > start && steps_.back().last == here_.time;
-      if ((step_ended && (one_step || steps_.size() > max_kept_steps)) || !extend(start, until)) {
+      const bool step_ended = here_.time > start && solution_.reach() == here_.time;
+      if ((step_ended && (one_step || solution_.is_full())) || !extend(start, until)) {
         return;
       }
-      Probe next = search_.scan(here_, std::min(until, steps_.back().last));
+      Probe next = search_.scan(here_, std::min(until, solution_.reach()));
       const auto indicator = crossed_indicator(here_.reading, next.reading);
-      if (!indicator && next.time < next_time_) {
+      if (!indicator && next.time < clock_.next_event()) {
         setup_.events.report(here_.reading, next.reading, stop);
         if (stop.state_event) {
           stop.before = setup_.events.just_before(here_.reading, next.reading);
@@ -383,24 +287,16 @@ class ModelExchange final : public ContinuousSimulator {
                        [this](const Reading& a, const Reading& b) { return differ(a, b); },
                        base_.ticks(setup_.step)};
   PileUp pile_up_{setup_.stop};
-  const double longest_step_ = solver_step_in_samples * setup_.step.seconds();
+  EventClock clock_{base_, setup_.stop};
+  Solution solution_{setup_, std::bind_front(&ModelExchange::get_derivatives, this)};
 
   Probe here_;  ///< its reading is the one last reported
   bool inputs_changed_ = true;
   Ticks completed_ = 0;
+  std::optional<std::size_t> state_count_;  ///< known from the first event on
   std::vector<double> indicators_;
+  std::string refusal_;  ///< why the FMU last gave no derivatives
 
-  std::unique_ptr<Integrator> solver_;
-  std::vector<double> nominals_;
-  Ticks origin_ = 0;  ///< of the solver's time
-  std::vector<double> start_states_;
-  std::deque<Step> steps_;
-  bool must_restart_ = false;
-  std::string refusal_;
-
-  double last_event_clock_ = 0;
-  double next_clock_ = no_step_limit;  ///< of the next time event
-  Ticks next_time_ = never;
   std::optional<Stop> last_event_;  ///< if the last advance ended in an event of the FMU
   std::vector<double> before_event_;
   bool taken_back_ = false;
