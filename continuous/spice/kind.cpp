@@ -6,10 +6,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
 
 #include "continuous/input_signals.hpp"
+#include "continuous/spice/margin_trend.hpp"
 #include "continuous/spice/transient.hpp"
+#include "continuous/tick_rounding.hpp"
 
 namespace tandem {
 namespace spice {
@@ -17,62 +18,6 @@ namespace {
 
 /// Bounds an advance, so that the bus hears of progress.
 constexpr int max_transient_steps = 100'000;
-
-/// The margins of the conditions at the last three points, and where they lead.
-class Forecast {
- public:
-  void clear() { points_.clear(); }
-  bool ready() const { return points_.size() >= 2; }
-
-  void add(double time, const std::vector<Margin>& margins) {
-    points_.push_front({time, margins});
-    points_.resize(std::min<std::size_t>(points_.size(), 3));
-  }
-
-  /// Whether the line or the parabola through some margin's points crosses zero within `span`.
-  bool crosses_within(double span) const {
-    for (std::size_t i = 0; i < points_[0].margins.size(); ++i) {
-      const double now = points_[0].margins[i].value;
-      const double bend = points_.size() < 3
-                              ? 0
-                              : (slope(i, 0) - slope(i, 1)) / (points_[0].time - points_[2].time);
-      const auto flips = [&](double s, double curve) {
-        const double later =
-            now + s * (slope(i, 0) + curve * (s + points_[0].time - points_[1].time));
-        return (later > 0) != (now > 0);
-      };
-      if (flips(span, 0) || flips(span, bend) || flips(span / 2, bend) || flips(span / 4, bend)) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  /// How far ahead the first line crosses zero.
-  double next_crossing() const {
-    double nearest = std::numeric_limits<double>::infinity();
-    for (std::size_t i = 0; i < points_[0].margins.size(); ++i) {
-      const double ahead = -points_[0].margins[i].value / slope(i, 0);
-      nearest = ahead >= 0 ? std::min(nearest, ahead) : nearest;
-    }
-    return nearest;
-  }
-
- private:
-  struct Point {
-    double time = 0;
-    std::vector<Margin> margins;
-  };
-
-  double slope(std::size_t margin, std::size_t age) const {
-    const Margin& later = points_[age].margins[margin];
-    const double change = later.value - points_[age + 1].margins[margin].value;
-    return std::abs(change) > later.noise ? change / (points_[age].time - points_[age + 1].time)
-                                          : 0;
-  }
-
-  std::deque<Point> points_;  ///< the latest first
-};
 
 /// ngspice's time may lead the bus's by a few of the shortest steps: the outputs just after a jump
 /// of an input are found by taking one.
@@ -111,7 +56,10 @@ class SpiceSimulator final : public ContinuousSimulator {
     std::ranges::copy(observe(now_).outputs, outputs.begin());
   }
 
-  Statistics finish() override { return statistics_; }
+  Statistics finish() override {
+    statistics_["steps"] = transient_.step_count();
+    return statistics_;
+  }
 
  private:
   Reading observe(Ticks time) const {
@@ -127,16 +75,10 @@ class SpiceSimulator final : public ContinuousSimulator {
     reported_ = std::move(reading);
   }
 
-  void take_step(double longest) {
-    transient_.step(longest);
-    ++steps_;
-  }
-
   void absorb_jump() {
     if (std::exchange(jumped_, false)) {
-      transient_.mark_jump();
-      take_step(shortest_);
-      forecast_.clear();
+      transient_.step_over_jump(shortest_);
+      trend_.clear();
       ++statistics_["restarts"];
     }
   }
@@ -151,13 +93,13 @@ class SpiceSimulator final : public ContinuousSimulator {
     if (reported_.margins.empty()) {
       return step;
     }
-    if (!forecast_.ready() || transient_.at_corner()) {
+    if (!trend_.ready() || transient_.at_corner()) {
       return circuit_.tolerance / 2;
     }
-    while (step > circuit_.tolerance && forecast_.crosses_within(2 * step)) {
+    while (step > circuit_.tolerance && trend_.crosses_within(2 * step)) {
       step /= 2;
     }
-    if (const double ahead = forecast_.next_crossing(); ahead < step) {
+    if (const double ahead = trend_.next_crossing(); ahead < step) {
       const Ticks crossing = first_tick_from(base_, transient_.time() + ahead);
       step =
           std::clamp(base_.seconds(crossing) - transient_.time(), std::min(step, shortest_), step);
@@ -170,13 +112,14 @@ class SpiceSimulator final : public ContinuousSimulator {
       const double left = base_.seconds(until) - transient_.time();
       const double safe = safe_step();
       // Two even steps rather than a long one and a sliver, after which ngspice starts slowly.
-      take_step(left <= safe * (1 + 1e-9) ? left : std::min(safe, left / 2));
+      transient_.step(left <= safe * (1 + 1e-9) ? left : std::min(safe, left / 2));
     }
     const double seconds = reached(until) ? base_.seconds(until) : on_tick(transient_.time());
     const double offset = seconds - base_.seconds(now_);
     note(circuit_.events.judge(seconds, transient_.values(), inputs_.values(now_, offset)), stop);
-    if (transient_.time() > forecast_time_) {
-      forecast_.add(forecast_time_ = transient_.time(), reported_.margins);
+    if (transient_.time() > trend_time_) {
+      trend_time_ = transient_.time();
+      trend_.add(trend_time_, reported_.margins);
     }
   }
 
@@ -219,10 +162,9 @@ class SpiceSimulator final : public ContinuousSimulator {
                        }};
   bool jumped_ = false;
   Reading reported_;
-  Forecast forecast_;
-  double forecast_time_ = -1;
+  MarginTrend trend_;
+  double trend_time_ = -1;
   Statistics statistics_;
-  double& steps_ = statistics_["steps"];
 };
 
 }  // namespace

@@ -113,7 +113,7 @@ struct Transient::Callbacks {
     auto& self = *static_cast<Transient*>(user);
     const auto& sources = self.circuit_.sources;
     const auto found = std::ranges::find(sources, std::string_view(name));
-    *value = found == sources.end() ? 0 : self.source_(found - sources.begin(), time);
+    *value = found == sources.end() ? 0 : self.drive(found - sources.begin(), time);
     return 0;
   }
 
@@ -145,6 +145,9 @@ Transient::Transient(const Circuit& circuit, Source source)
       source_(std::move(source)),
       stack_(std::make_unique_for_overwrite<char[]>(stack_bytes)),
       longest_(circuit.tolerance / 16) {
+  for (const Port& input : circuit.description.inputs) {
+    driven_.push_back(input.initial);
+  }
   const WorkingFolder folder(circuit.file.parent_path());
   load_library();
   getcontext(&theirs_);
@@ -238,10 +241,28 @@ void Transient::step(double longest) {
   longest_ = longest;
   messages_.clear();
   resume();
+  ++step_count_;
 }
 
-void Transient::mark_jump() {
+/// After a breakpoint, a step does not build on earlier ones. Without the second, the trapezoidal
+/// rule would hand the edge's charging current on for ever, with alternating signs.
+void Transient::step_over_jump(double longest) {
   set_breakpoint_(time_);
+  // Ending halfway, the edge leaves no sliver of a step.
+  edge_ = {time_, time_ + longest / 2, driven_};
+  while (time_ < edge_.end) {
+    step(longest - (time_ - edge_.start));
+  }
+  set_breakpoint_(time_);
+}
+
+double Transient::drive(std::size_t input, double time) {
+  driven_[input] = source_(input, time);
+  if (time < edge_.end && !edge_.from.empty()) {
+    const double share = (time - edge_.start) / (edge_.end - edge_.start);
+    driven_[input] = std::lerp(edge_.from[input], driven_[input], share);
+  }
+  return driven_[input];
 }
 
 void Transient::fail() const {

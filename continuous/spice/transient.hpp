@@ -33,12 +33,22 @@ class Transient {
 
   /// Takes one accepted step, of ngspice's choice but at most `longest`. It cannot be undone.
   void step(double longest);
-  /// An input jumps here, so the next step must not build on earlier ones.
-  void mark_jump();
+  /// Inputs have jumped here. Takes them to their new values within `longest`, usually in one step.
+  void step_over_jump(double longest);
+  double step_count() const { return step_count_; }
 
  private:
   struct Callbacks;
 
+  /// A jump as ngspice sees it: a steep ramp. A switch that finds its control voltage coming toward
+  /// the threshold shortens the step until the change is small, which a true jump never is.
+  struct Edge {
+    double start = 0;
+    double end = 0;
+    std::vector<double> from;  ///< for each input
+  };
+
+  double drive(std::size_t input, double time);
   void load_library();
   void run();
   void resume();
@@ -47,6 +57,8 @@ class Transient {
 
   const Circuit& circuit_;
   Source source_;
+  std::vector<double> driven_;  ///< the value that ngspice last got for each input
+  Edge edge_;
   int (*load_circuit_)(char**) = nullptr;
   int (*command_)(char*) = nullptr;
   bool (*set_breakpoint_)(double) = nullptr;
@@ -64,6 +76,7 @@ class Transient {
   double longest_ = 0;
   double wanted_ = 0;  ///< the step that ngspice's error control would take next
   bool at_corner_ = false;
+  double step_count_ = 0;
   std::deque<std::string> messages_;
 };
 

@@ -57,6 +57,41 @@ def test_a_step_of_an_input_charges_a_capacitor(tandem):
     assert result.final("c.current") == approx(-math.exp(-8) / 500, rel=1e-3)
 
 
+def test_an_input_may_jump_toward_the_threshold_of_a_switch(tandem):
+    levels = "if(t < 1e-3, 0, if(t < 2e-3, 0.45, if(t < 3e-3, 1, if(t < 4e-3, 0.55, 0))))"
+    result = tandem.run(system(tandem, """
+        Switched RC
+        V1 top 0 1
+        Vgate gate 0 0
+        S1 top out gate 0 switch
+        C1 out 0 1u
+        .model switch sw vt=0.5 ron=1k roff=1e15
+        .tran 1u 1 uic
+        """, """
+        inputs = { vgate = 0 }
+        outputs = { out = "v(out)", gate = "v(gate)" }
+        events.near = "gate > 0.44"
+        """, connect=["src.y -> c.vgate"], rest=source(levels)), "--set", "system.max_step=50 us")
+    assert result.times("c.near") == [0.001]
+    for time, value in result.signal("c.out"):
+        closed_for = min(max(time - 2e-3, 0), 2e-3)
+        assert value == approx(1 - math.exp(-closed_for / 1e-3), abs=1e-5)
+
+
+def test_a_capacitor_across_an_input_draws_no_current_after_a_jump(tandem):
+    result = tandem.run(system(tandem, "Decoupled\nVin a 0 0\nC1 a 0 1u\nR1 a 0 1k", """
+        inputs = { vin = 0 }
+        outputs = { current = "i(vin)" }
+        """, connect=["src.y -> c.vin"], rest=source("t >= 0.001")))
+    later = [value for time, value in result.signal("c.current") if time > 0.001]
+    assert later == approx([-1e-3] * 800, abs=1e-8)
+
+
+def test_the_buck_converter_conforms(tandem):
+    result = tandem("conform", "--system", EXAMPLES / "spice-buck", "--component", "buck")
+    assert "passed random" in result.stdout
+
+
 @pytest.mark.parametrize("tolerance", [1e-7, 1e-11])
 def test_crossings_are_late_by_the_tolerance_at_most(tandem, tolerance):
     rng = random.Random(1)
