@@ -59,6 +59,18 @@ bool Dynamics::expand_solution(double time, std::span<Series<double>> states) {
   return polynomial;
 }
 
+bool Dynamics::leaves_at_rest(const Guard& guard, std::span<const double> states) {
+  std::vector<Series<double>> solution(states.size());
+  std::ranges::transform(states, solution.begin(), [](double x) { return Series<double>{{x}}; });
+  expand_solution(0, solution);
+  const auto leaf = [&](Leaf kind, std::uint32_t i) {
+    return kind == Leaf::state ? solution[i] : expand_leaf(kind, i, 0, max_series_order);
+  };
+  series_.arithmetic.order = max_series_order;
+  const Series<double>& course = series_.play(guard.tape, leaf, discrete_->modes);
+  return std::ranges::all_of(std::span(course.terms).subspan(1), [](double x) { return x == 0; });
+}
+
 const Tape& Dynamics::row(std::size_t state) {
   if (rows_.empty()) {
     TapeRecorder recorder(plant_.graph);

@@ -25,6 +25,10 @@ class Dynamics final : public StateEquations {
   /// solution is that polynomial, of a degree up to `max_step_degree`, for all time.
   bool expand_solution(double time, std::span<Series<double>> states);
 
+  /// Whether every term of the guard's Taylor series vanishes but the first, along the solution
+  /// through these states at time 0.
+  bool leaves_at_rest(const Guard& guard, std::span<const double> states);
+
   std::span<const std::uint32_t> states_read_by(std::size_t state) override;
   bool varies_with_time(std::size_t state) override;
   Expansion expand_derivative(std::size_t state, double time, std::span<const Expansion> states,

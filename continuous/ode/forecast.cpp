@@ -153,7 +153,9 @@ void Forecast::fire_events(Stretch& stretch, const Scene* arrived, bool jumped) 
   for (std::size_t event = 0; event < conditions.size(); ++event) {
     if (const bool holds = conditions[event] != 0; holds != stretch.discrete().conditions[event]) {
       stretch.edit_discrete().conditions[event] = holds;
-      fired.insert(fired.end(), holds ? 1 : 0, event);
+      if (holds) {
+        fired.push_back(event);
+      }
     }
   }
   const Scene before = arrived != nullptr ? *arrived : stretch;
@@ -171,17 +173,36 @@ void Forecast::fire_events(Stretch& stretch, const Scene* arrived, bool jumped) 
   stretch.report = std::move(report);
 }
 
+/// What an event's reset reads: the scene `before` the round, except that the states which it sets
+/// itself are as the round's earlier events left them in `states_`.
+Scene Forecast::scene_for_reset(const OdeEvent& event, const Scene& before, Ticks tick) {
+  const auto is_changed = [this](const OdeReset& reset) {
+    return states_[reset.state] != states_before_[reset.state];
+  };
+  Scene scene = before;
+  if (std::ranges::any_of(event.resets, is_changed)) {
+    std::vector<double> states = states_before_;
+    for (const OdeReset& reset : event.resets) {
+      states[reset.state] = states_[reset.state];
+    }
+    scene.piece = restart_piece(states, tick);
+    settle_modes(plant_, probe_, scene, tick, Arrival::jump);
+  }
+  return scene;
+}
+
 /// Leaves the new states in `states_`, and returns whether any differs.
 bool Forecast::reset_states(const Scene& before, Ticks tick,
                             const std::vector<std::size_t>& fired) {
-  bool differs = false;
   probe_.states(before, tick, states_);
+  states_before_ = states_;
   for (const std::size_t position : fired) {
     const OdeEvent& event = plant_.model.events[position];
+    const Scene scene = scene_for_reset(event, before, tick);
     if (!plant_.sentinels.empty() || !plant_.resets[position].modes.empty()) {
-      check_guards(plant_, plant_.reset_activity(position, before.discrete().modes), before, tick);
+      check_guards(plant_, plant_.reset_activity(position, scene.discrete().modes), scene, tick);
     }
-    const std::span<const double> values = probe_.values(plant_.resets[position], before, tick);
+    const std::span<const double> values = probe_.values(plant_.resets[position], scene, tick);
     for (std::size_t i = 0; i < values.size(); ++i) {
       const std::size_t state = event.resets[i].state;
       if (!std::isfinite(values[i])) {
@@ -190,11 +211,10 @@ bool Forecast::reset_states(const Scene& before, Ticks tick,
                         fmt::format("the reset of '{}' by the event '{}'", name, event.name),
                         values[i], tick);
       }
-      differs = differs || states_[state] != values[i];
       states_[state] = values[i];
     }
   }
-  return differs;
+  return states_ != states_before_;
 }
 
 /// Returns whether there were any.

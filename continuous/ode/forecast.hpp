@@ -48,6 +48,7 @@ class Forecast {
   Stretch cross(const Stretch& previous, Stretch stretch);
   bool outputs_jump(const Scene& previous, const Scene& arrived, const Scene& scene, Ticks tick);
   void fire_events(Stretch& stretch, const Scene* arrived, bool jumped);
+  Scene scene_for_reset(const OdeEvent& event, const Scene& before, Ticks tick);
   bool reset_states(const Scene& before, Ticks tick, const std::vector<std::size_t>& fired);
   bool apply_resets(Stretch& stretch, const std::vector<std::size_t>& fired);
   bool note_boolean_outputs(Scene& scene, Ticks tick);
@@ -59,6 +60,7 @@ class Forecast {
   Trajectory trajectory_;
   bool outputs_may_overflow_;
   std::vector<double> states_;
+  std::vector<double> states_before_;  ///< the present round of resets
 };
 
 }  // namespace tandem

@@ -77,7 +77,11 @@ class StartedCvode final : public Integrator {
     step.end = step.end == own_limit ? limit : std::min(step.end + time_, limit);
   }
 
-  void inputs_refined() override { steps_left_ = max_starter_steps * (steps_left_ > 0 ? 1 : 0); }
+  void inputs_refined() override {
+    if (steps_left_ > 0) {
+      steps_left_ = max_starter_steps;
+    }
+  }
 
   void count(Statistics& statistics) const override {
     cvode_->count(statistics);

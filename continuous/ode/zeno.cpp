@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "continuous/ode/dynamics.hpp"
+
 namespace tandem {
 namespace {
 
@@ -95,6 +97,14 @@ void ZenoWatch::note_switch(std::uint32_t mode, const Scene& arrived, Scene& sce
   }
 }
 
+bool ZenoWatch::is_at_rest(const Guard& guard, const Scene& scene, Ticks tick) const {
+  std::vector<double> states(plant_.model.states.size());
+  probe_.states(scene, tick, states);
+  Dynamics dynamics(plant_);
+  dynamics.bind(scene, tick);
+  return dynamics.leaves_at_rest(guard, states);
+}
+
 void ZenoWatch::raise_barriers(std::size_t event, const Scene& before, Scene& scene, Ticks tick) {
   for (const auto [mode, by_impact] : plant_.modes_turned_by(event)) {
     const Guard& guard = plant_.guards[mode];
@@ -119,7 +129,8 @@ void ZenoWatch::raise_barriers(std::size_t event, const Scene& before, Scene& sc
                                      : Region{-depth - slack, state.region.hi};
 
     if (inward != 0 && at_threshold && turned && !has_barrier(scene, mode) &&
-        probe_.read(guard, scene, tick).is_in(region)) {
+        probe_.read(guard, scene, tick).is_in(region) &&
+        !(rate_after == 0 && is_at_rest(guard, scene, tick))) {
       scene.edit_discrete().barriers.push_back(
           {mode, static_cast<std::uint32_t>(event), state.side, region, tick});
     }
@@ -136,9 +147,9 @@ void ZenoWatch::review_barriers(const Scene& before, Scene& scene, Ticks tick) {
     const double rate_before = barrier.inward * probe_.rate(guard, before, tick);
     const double rate_after = barrier.inward * probe_.rate(guard, scene, tick);
     const GuardReading reading = probe_.read(guard, scene, tick);
-    if (rate_before == 0 && tick > barrier.since &&
-        probe_.taylor_form(guard, before, tick - 1, tick).series.degree == 0) {
-      continue;  // it had come to rest
+    if ((rate_before == 0 && is_at_rest(guard, before, tick)) ||
+        (rate_after == 0 && is_at_rest(guard, scene, tick))) {
+      continue;
     }
     if (before.inputs != scene.inputs && plant_.is_impact(barrier.mode)) {
       // An input may move a floor, but that lets no body through it. It may still rise clear.

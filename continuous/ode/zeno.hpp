@@ -18,9 +18,10 @@ class ZenoWatch {
   /// `scene` is what came of it.
   void note_switch(std::uint32_t mode, const Scene& arrived, Scene& scene, Ticks tick);
 
-  /// Raises a barrier at each threshold where the event's reset has stopped or turned the guard.
+  /// Raises a barrier at each threshold where the event's reset has stopped or turned the guard. A
+  /// guard that the equations then leave at rest gets none: whatever moves it later is a new cause.
   void raise_barriers(std::size_t event, const Scene& before, Scene& scene, Ticks tick);
-  /// Drops the barriers that a jump from `before` has deliberately lifted.
+  /// Drops the barriers whose guards came to rest, or that a jump from `before` has lifted.
   void review_barriers(const Scene& before, Scene& scene, Ticks tick);
   /// Drops the barriers that their guards have left behind; a guard that went through is an error.
   void check_barriers(Scene& scene, Ticks tick);
@@ -28,6 +29,7 @@ class ZenoWatch {
   [[noreturn]] void fail_piled_up(std::size_t event, Ticks tick) const;
 
  private:
+  bool is_at_rest(const Guard& guard, const Scene& scene, Ticks tick) const;
   [[noreturn]] void fail_crowded(std::uint32_t mode, const Scene& scene, Ticks tick) const;
 
   const Plant& plant_;

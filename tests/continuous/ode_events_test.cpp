@@ -209,6 +209,51 @@ TEST(OdeEvents, ResetsReadTheValuesFromBeforeAndMayEnableOtherEvents) {
   EXPECT_EQ(plant.value("c"), 21);
 }
 
+const std::array<std::string, 4> solvers{"", "solver = 'qss1'\nquantum = 0.01\n",
+                                         "solver = 'qss2'\nquantum = 0.01\n",
+                                         "solver = 'qss3'\nquantum = 0.01\n"};
+
+TEST(OdeEvents, ResetsOfOneStateTakeEffectInTheOrderOfTheFile) {
+  for (const std::string& solver : solvers) {
+    OdeDriver plant(solver + R"toml(states = {n = 0, x = 3, wraps = 0, seen = -1, a = 1, b = 2}
+      derivatives = {n = "0", x = "0", wraps = "0", seen = "0", a = "0", b = "0"}
+      outputs.twice = "2 * x"
+      [component.plant.events]
+      z = {when = "t >= 1", reset = {n = "n + 1", x = "x + 1", wraps = "(wraps + 1) % 2", a = "b"}}
+      y = {when = "t >= 1", reset = {n = "n + 1", x = "twice", wraps = "(wraps + 1) % 2", b = "a"}}
+      w = {when = "t >= 1", reset = {seen = "n"}})toml");
+    SCOPED_TRACE(solver);
+    EXPECT_EQ(plant.run().value("n"), 2);
+    EXPECT_EQ(plant.value("x"), 2 * (3 + 1));
+    EXPECT_EQ(plant.value("wraps"), 0);
+    // What an event does not reset itself, it reads as it was before.
+    EXPECT_EQ(plant.value("seen"), 0);
+    EXPECT_EQ(plant.value("a"), 2);
+    EXPECT_EQ(plant.value("b"), 1);
+  }
+}
+
+TEST(OdeEvents, TwoCollisionsAtOneTickKeepTheMomentum) {
+  OdeDriver plant(R"(states = {u = 5, v = 2, w = 1}
+    derivatives = {u = "0", v = "0", w = "0"}
+    events.first = { when = "t >= 1", reset = { u = "v", v = "u" } }
+    events.second = { when = "t >= 1", reset = { v = "w", w = "v" } })");
+  EXPECT_EQ(plant.run().value("u"), 2);
+  EXPECT_EQ(plant.value("v"), 1);
+  EXPECT_EQ(plant.value("w"), 5);
+}
+
+TEST(OdeEvents, AResetIsCheckedWithTheValuesThatItReads) {
+  const auto body = [](const std::string& start, const std::string& first) {
+    return "states.x = " + start + "\nderivatives.x = '0'\n" +
+           "events.first = {when = 't >= 1', reset.x = '" + first + "'}\n" +
+           "events.root = {when = 't >= 1', reset.x = 'sqrt(x)'}";
+  };
+  EXPECT_EQ(OdeDriver(body("-1", "9")).run().value("x"), 3);
+  OdeDriver negative(body("9", "-1"));
+  EXPECT_TRUE(run_fails(negative, {"'root'", "t = 1 s"}));
+}
+
 TEST(OdeEvents, KinksAreLocatedButNotReported) {
   const std::vector<std::pair<std::string, double>> integrals{
       {"abs(x - 1)", 2.5},       {"min(x, 1)", 2.5},        {"max(x, 1)", 5},
@@ -304,6 +349,45 @@ TEST(OdeZeno, ABallThatComesToRestRunsOnAndMayBeLetGo) {
   EXPECT_EQ(plant.fired["floor"].size(), 10);
   plant.set(0, 1);
   EXPECT_NEAR(plant.run().value("h"), -9.81 / 2, 1e-9);
+}
+
+TEST(OdeZeno, AGuardThatAResetLeavesAtRestStaysAndMayBeMovedOnSmoothly) {
+  // In each, x rises at unit rate and stops at 1. From 5 s on, x'' = u = t - 5.
+  const std::string full = "\nevents.full = {when = 'x > 1', reset.i = '0'}";
+  for (const std::string& equations :
+       {"derivatives = {x = 'i', i = 'u', push = '0'}" + full,
+        "derivatives = {x = 'i', i = 'u + if(x > 1, push, 0)', push = '0'}" + full +
+            "\nevents.brake = {when = 'i == 0', reset.push = '0'}"}) {
+    for (const std::string& solver : solvers) {
+      SCOPED_TRACE(solver + equations);
+      OdeDriver plant(solver + "inputs.u = 0\nstates = {x = 0, i = 1, push = 1}\n" + equations);
+      EXPECT_NEAR(plant.run_to(5 * one_second).value("x"), 1, 1e-11);
+      const Input rising{.port = 0, .slope = {1}, .smooth = true};
+      plant.simulator->set_inputs({&rising, 1});
+      // QSS knows i to one quantum, for five seconds.
+      EXPECT_NEAR(plant.run().value("x"), 1 + 125.0 / 6, solver.empty() ? 1e-6 : 5 * 0.01);
+      expect_times(plant, "full", {1}, 1e-11);
+    }
+  }
+}
+
+TEST(OdeZeno, AnInputMayMoveAStoppedGuardOnAtTheSameTick) {
+  OdeDriver plant(R"(inputs.u = 0
+    states = {x = 0, i = 1}
+    derivatives = {x = "i", i = "u"}
+    events.full = { when = "x >= 1", reset = { i = "0" } })");
+  plant.run_to(one_second);
+  ASSERT_EQ(plant.fired["full"], Times{one_second});
+  plant.set(0, 2);
+  EXPECT_NEAR(plant.run().value("x"), 1 + 9 * 9, 1e-6);
+}
+
+TEST(OdeZeno, AStoppedGuardThatItsOwnEquationsPushOnIsNotAtRest) {
+  for (const std::string push : {"1", "t - 1", "(t - 1)^3"}) {
+    OdeDriver plant("states = {x = 0, i = 1}\nderivatives = {x = 'i', i = 'if(t >= 1, " + push +
+                    ", 0)'}\nevents.full = {when = 'x >= 1', reset.i = '0'}");
+    EXPECT_TRUE(run_fails(plant, {"Zeno", "'full'", "t = 1 s"})) << push;
+  }
 }
 
 TEST(OdeZeno, AResetThatLeavesItsConditionTrueIsNoFault) {
