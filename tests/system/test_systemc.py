@@ -1,6 +1,8 @@
 """Kind systemc: what a module sees and does, its errors, the cache, and the examples."""
 import math
 import os
+import random
+import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +15,7 @@ from harness import EXAMPLES, ROOT, Tandem
 MODULES = ROOT / "tests" / "system" / "modules"
 SCENARIOS = ["sample_by_wait", "sample_by_clock", "count_pulses", "copy_integer", "write_in_turn",
              "stop", "report_error", "throw_exception", "fail_assertion", "start_loop",
-             "write_unknown", "write_huge", "follow_late", "mix", "count_inside"]
+             "write_unknown", "write_huge", "follow_late", "mix", "count_inside", "keep_reference"]
 RAMP = 'states = { x = 3.0 }\nderivatives = { x = "1" }'
 SYNCS = ["auto", "canonical"]
 
@@ -37,7 +39,9 @@ def probe(tandem, scenario, *, stop="1 s", clock="100 ms", delay="250 ms", plant
         sources = ["probe.h"]
         module = "Probe"
         arguments = ['say "hi" \\ %s']
-        parameters = {{ scenario = {SCENARIOS.index(scenario)}, delay = "{delay}" }}
+        parameters.scenario = {SCENARIOS.index(scenario)}
+        parameters.keeps_early = false
+        parameters.delay = "{delay}"
         clocks = {{ clk = "{clock}" }}
         inputs = {{ pulse = "event", small = "int", level = "real" }}
         outputs = {{ seen = "real", bits = "int", flag = "bool", ping = "event" }}
@@ -108,7 +112,7 @@ def test_sc_stop_ends_the_run_at_its_time(tandem, sync):
     result = tandem.run(probe(tandem, "stop", system=f'sync = "{sync}"'))
     assert result.signal("plant.x")[-1:] == ramp_at([0.25])
     assert result.events("probe.seen") == [(0.25, 5)]
-    assert printed(result).count("ended at") == printed(result).count("ended at 250 ms") == 1
+    assert printed(result).count("ended at") == printed(result).count("at 250 ms with 3.25") == 1
 
 
 @pytest.mark.parametrize("scenario, words", [
@@ -130,20 +134,46 @@ def test_a_process_may_begin_to_wait_for_a_continuous_input(tandem, sync):
     assert result.events("probe.seen") == ramp_at([0.85, 0.9, 0.95, 1])
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_running_ahead_gives_the_events_of_the_plain_cycle(tandem, seed):
-    plant = ('inputs = { u = 0.0 }\nstates = { x = 0.0 }\nderivatives = { x = "40 * (u - x)" }\n'
-             'events.high = "x > 0.6"\nrtol = 1e-11\natol = 1e-13')
-    system = probe(tandem, "mix", plant=plant, delay="100 us", clock="1/700 s",
-                   table=f"00:00:00:000 seed {seed}\n",
+@pytest.mark.parametrize("sync", SYNCS)
+def test_end_of_simulation_reads_the_values_of_the_stop_time(tandem, sync):
+    result = tandem.run(probe(tandem, "count_inside", clock="300 ms", system=f'sync = "{sync}"'))
+    assert "ended at 1 s with 4\n" in printed(result)
+
+
+@pytest.mark.parametrize("setting", ["probe.keeps_early=true", "system.sync=canonical"])
+def test_a_kept_reference_is_right_if_taken_before_the_start_or_in_the_plain_cycle(tandem, setting):
+    result = tandem.run(probe(tandem, "keep_reference"), "--set", setting)
+    assert result.events("probe.seen") == ramp_at(k / 4 for k in range(5))
+
+
+def random_plant(rng):
+    """One to three lags in a row, from u to x. Its event may kick the first."""
+    names = ["a", "b", "x"][rng.randrange(3):]
+    lines = ["inputs.u = 0"]
+    for source, name in zip(["u", *names], names):
+        pull = rng.choice(["{}", "sin({})", "min({}, 0.5)"]).format(f"{source} - {name}")
+        lines += [f"states.{name} = {rng.uniform(0, 0.4)}",
+                  f'derivatives.{name} = "{rng.uniform(60, 200)} * ({pull})"']
+    kick = rng.choice(["", f', reset.{names[0]} = "0.9 * {names[0]}"'])
+    lines.append(f'events.high = {{ when = "x > {rng.uniform(0.5, 0.65)}"{kick} }}')
+    lines.append(rng.choice(["", "", 'solver = "qss2"\nquantum = 1e-3']))
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_running_ahead_gives_the_results_of_the_plain_cycle(tandem, seed):
+    rng = random.Random(seed)
+    system = probe(tandem, "mix", plant=random_plant(rng), delay=f"{rng.randint(50, 150)} us",
+                   clock=f"1/{rng.randint(500, 2000)} s", table=f"00:00:00:000 seed {seed}\n",
                    connect=["table.seed -> probe.small", "plant.high -> probe.pulse",
                             "probe.flag -> plant.u"])
     ahead, plain = (tandem.run(system, "--set", f"system.sync={sync}") for sync in SYNCS)
-    for source in ("plant.high", "probe.ping", "probe.flag"):
+    for source in ("plant.high", "probe.ping", "probe.flag", "probe.seen"):
         assert len(plain.events(source)) > 5
-        assert ahead.events(source) == [(pytest.approx(time, abs=1e-7), value)
-                                        for time, value in plain.events(source)]
-    assert (ahead.out / "run.trace").stat().st_size * 3 < (plain.out / "run.trace").stat().st_size
+    for name in ("events.csv", "signals.csv"):
+        assert ahead.rows(name) == plain.rows(name)
+    assert re.findall("ended at .*", printed(ahead)) == re.findall("ended at .*", printed(plain))
+    assert (ahead.out / "run.trace").stat().st_size * 2 < (plain.out / "run.trace").stat().st_size
 
 
 def test_a_periodic_module_sees_samples_and_meets_the_bus_only_then(tandem):

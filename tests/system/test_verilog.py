@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from harness import EXAMPLES
-from test_systemc import MODULES, printed, read_vcd
+from test_systemc import MODULES, SYNCS, printed, read_vcd
 
 SYSTEM = """
     [system]
@@ -40,8 +40,9 @@ def probe(tandem, old="", new="", last=127):
     return tandem.write(f"{folder}/system.toml", SYSTEM.replace(old, new))
 
 
-def test_every_type_of_port_carries_its_values(tandem):
-    result = tandem.run(probe(tandem))
+@pytest.mark.parametrize("sync", SYNCS)
+def test_every_type_of_port_carries_its_values(tandem, sync):
+    result = tandem.run(probe(tandem), "--set", f"system.sync={sync}")
     assert result.events("v.seen") == [(t, pytest.approx(-(t + 0.125) / 2)) for t in (0, 0.4, 0.8)]
     assert result.events("v.tripled") == [(0.3, -384), (0.5, 381)]
     assert result.events("v.pulses") == [(0, 1), (0.3, 3)]

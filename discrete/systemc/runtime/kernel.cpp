@@ -68,9 +68,13 @@ Kernel::Kernel(detail::Exchange& exchange, const Welcome& welcome, std::unique_p
   observer_.start();
 }
 
+bool Kernel::follows_inputs() const {
+  return std::ranges::any_of(exchange_.inputs,
+                             [](const auto& input) { return input->varies && input->watched; });
+}
+
 bool Kernel::runs_freely() const {
-  const auto followed = [](const auto& input) { return input->varies && input->watched; };
-  return units_per_tick_ == 1 && std::ranges::none_of(exchange_.inputs, followed);
+  return units_per_tick_ == 1 && !follows_inputs();
 }
 
 template <typename Action>
@@ -78,6 +82,7 @@ void Kernel::explaining_errors(Action action) {
   try {
     action();
   } catch (const sc_core::sc_report& report) {
+    exchange_.stale = false;  // A module's destructor may still read, with no bus to ask.
     if (!fetch_error_) {
       throw RunError(explain(report));
     }
@@ -262,6 +267,15 @@ void Kernel::conclude(Reaction& reaction) {
   reaction.time = std::max(now_, to_ticks(sc_core::sc_time_stamp()));
   reaction.stop = kernel_stopped();
   reaction.next = reaction.stop ? never : next_event();
+  if (reaction.next > stop_ && !reaction.stop && reaction.time < stop_ && wants_last_inputs()) {
+    reaction.next = stop_;
+  }
+}
+
+/// A step at the stop time brings the values that end_of_simulation may read. It would also wake a
+/// module that follows its inputs, but that one has had them at each of its instants.
+bool Kernel::wants_last_inputs() const {
+  return std::ranges::any_of(exchange_.inputs, &detail::InputEnd::varies) && !follows_inputs();
 }
 
 double Kernel::checked(const detail::OutputEnd& output, double value) const {

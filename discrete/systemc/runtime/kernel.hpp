@@ -35,6 +35,8 @@ class Kernel final : public DiscreteSimulator {
   Ticks to_ticks(const sc_core::sc_time& time) const;
   sc_core::sc_time to_kernel(Ticks time) const;  ///< rounds down
   Ticks next_event() const;
+  bool follows_inputs() const;
+  bool wants_last_inputs() const;
   [[noreturn]] void refuse_resolution(const std::string& cause) const;
 
   void move_to(Ticks time);

@@ -1,56 +1,16 @@
 // Looks into the kernel while it runs: to end endless delta cycles, and to record waves.
 #pragma once
 
-#include <fstream>
 #include <functional>
 #include <memory>
-#include <sstream>
 #include <string>
 #include <systemc>
-#include <vector>
 
-#include "model/time.hpp"
+#include "discrete/systemc/runtime/waves.hpp"
 
 namespace tandem::systemc {
 
 constexpr sc_dt::uint64 max_delta_cycles = 10'000'000;  ///< at one time
-
-/// A VCD file of the signals below a module, with the value that each has at the end of an instant.
-/// It reads them through sc_object::print, and so needs no code for each of their types.
-class Waves {
- public:
-  Waves(const std::string& file, const sc_core::sc_object& module, TimeBase time_base);
-
-  void start();  ///< once all ports are bound
-  void after_delta();
-  void after_instant();
-  void finish();
-
- private:
-  enum class Form { bits, decimal, character, real };
-  struct Variable {
-    const sc_core::sc_signal_channel* signal = nullptr;
-    Form form = Form::bits;
-    int width = 1;
-    std::string code;
-    std::string value;
-    bool changed = true;
-  };
-
-  void declare(const sc_core::sc_object& module);
-  const Variable* variable_for(const sc_core::sc_signal_channel& signal);
-  std::string value_of(const Variable& variable);
-  void write_time();
-
-  std::string name_;
-  std::ofstream file_;
-  const sc_core::sc_object& module_;
-  TimeBase time_base_;
-  Ticks units_per_second_ = 1;
-  Ticks written_time_ = -1;
-  std::vector<Variable> variables_;
-  std::ostringstream printed_;
-};
 
 /// A trace file is the one thing that the stock kernel calls after every delta cycle. This one
 /// traces nothing.

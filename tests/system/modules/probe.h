@@ -3,9 +3,24 @@
 #pragma once
 #include <systemc.h>
 
+#include <sstream>
 #include <stdexcept>
 
 #include "probe_scale.h"
+
+// Looks at its parent's input, by way of a port and of the signal itself.
+SC_MODULE(Gauge) {
+  sc_in<double> level;
+
+  SC_CTOR(Gauge) {}
+
+  double printed() const {
+    std::stringstream text;
+    text.precision(17);
+    text << dynamic_cast<const sc_signal<double>&>(*level.get_interface());
+    return std::stod(text.str());
+  }
+};
 
 SC_MODULE(Probe) {
   sc_in<bool> clk, pulse;
@@ -17,6 +32,7 @@ SC_MODULE(Probe) {
   sc_out<int> ping;
 
   unsigned char scenario = 0;
+  bool keeps_early = false;
   sc_time delay;
 
   Probe(const sc_module_name& name, const char* greeting) : sc_module(name), greeting(greeting) {
@@ -25,6 +41,7 @@ SC_MODULE(Probe) {
     sensitive << loop;
     dont_initialize();
     ping.initialize(7);
+    gauge.level(level);
   }
   SC_HAS_PROCESS(Probe);
 
@@ -38,7 +55,7 @@ SC_MODULE(Probe) {
                             &Probe::fail_assertion, &Probe::start_loop,
                             &Probe::write_unknown,  &Probe::write_huge,
                             &Probe::follow_late,    &Probe::mix,
-                            &Probe::count_inside};
+                            &Probe::count_inside,   &Probe::keep_reference};
     (this->*all[scenario])();
   }
 
@@ -126,7 +143,23 @@ SC_MODULE(Probe) {
       }
       if ((state >> 20) % 16 == 0) {
         flag = sc_logic(level.read() < 0.5);
+      } else if ((state >> 20) % 64 == 1) {
+        wait(SC_ZERO_TIME);
+        seen = gauge.level.read();
+      } else if ((state >> 20) % 64 == 2) {
+        seen = gauge.printed();
       }
+      // Late in some runs, it begins to follow the input, or ends the run.
+      if (sc_time_stamp() > sc_time(900, SC_MS) && small.read() % 4 == 1) {
+        wait(level.value_changed_event() | clk.negedge_event());
+      } else if (sc_time_stamp() > sc_time(900, SC_MS) && small.read() % 4 == 2) {
+        sc_stop();
+      }
+    }
+  }
+  void keep_reference() {
+    for (const double& kept = early != nullptr ? *early : level.read();; wait(delay)) {
+      seen = kept;
     }
   }
   void count_inside() {
@@ -137,11 +170,18 @@ SC_MODULE(Probe) {
     }
   }
 
+  void start_of_simulation() override {
+    if (keeps_early) {
+      early = &level.read();
+    }
+  }
   void end_of_simulation() override {
-    std::cout << "ended at " << sc_time_stamp() << '\n';
+    std::cout << "ended at " << sc_time_stamp() << " with " << level.read() << '\n';
   }
 
   const char* greeting;
+  const double* early = nullptr;
+  Gauge gauge{"gauge"};
   sc_signal<bool, SC_MANY_WRITERS> loop{"loop"};
   sc_signal<sc_int<4>> count{"count"};
   sc_signal<double> half{"half"};

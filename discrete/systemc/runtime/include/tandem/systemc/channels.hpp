@@ -6,6 +6,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <ostream>
 #include <string>
 #include <systemc>
 #include <type_traits>
@@ -180,7 +181,8 @@ class InputChannel final : public sc_core::sc_signal<T>, public InputEnd {
     return true;
   }
 
-  /// Whoever reads during elaboration may keep the reference, as sc_trace does.
+  /// Whoever reads during elaboration may keep the reference, as sc_trace does. A later read
+  /// counts as a copy: nothing tells the two apart, and every module that samples makes one.
   const T& read() const override {
     look(!exchange->started);
     return this->m_cur_val;
@@ -196,6 +198,14 @@ class InputChannel final : public sc_core::sc_signal<T>, public InputEnd {
   bool event() const override {
     look(true);
     return Signal::event();
+  }
+  void print(std::ostream& stream) const override {
+    look(false);
+    Signal::print(stream);
+  }
+  void dump(std::ostream& stream) const override {
+    look(false);
+    Signal::dump(stream);
   }
 
  private:
