@@ -11,33 +11,12 @@
 #include <iomanip>
 #include <sstream>
 
+#include "discrete/file_search.hpp"
+
 namespace tandem {
 namespace {
 
 using Path = std::filesystem::path;
-
-bool is_plain_file(const Path& path) {
-  std::error_code ignored;
-  return std::filesystem::is_regular_file(path, ignored);
-}
-
-bool can_execute(const Path& path) {
-  return is_plain_file(path) && ::access(path.c_str(), X_OK) == 0;
-}
-
-std::vector<Path> along_search_path(const std::string& name) {
-  const char* search_path = std::getenv("PATH");
-  std::istringstream folders(search_path != nullptr ? search_path : "/usr/bin:/bin");
-  std::vector<Path> found;
-  for (std::string folder; std::getline(folders, folder, ':');) {
-    const Path path = std::filesystem::absolute(Path(folder) / name);
-    const auto same = [&](const Path& other) { return std::filesystem::equivalent(path, other); };
-    if (can_execute(path) && std::ranges::none_of(found, same)) {
-      found.push_back(path);
-    }
-  }
-  return found;
-}
 
 bool has_wire_modules(const Path& python) {
   std::string words[] = {python, "-c",
@@ -53,7 +32,7 @@ bool has_wire_modules(const Path& python) {
 /// The first on $PATH that can speak the protocol. An active virtual environment is a choice
 /// already made.
 Path choose_python(const std::string& name) {
-  const std::vector<Path> all = along_search_path(name);
+  const std::vector<Path> all = programs_on_path(name);
   if (all.empty()) {
     throw InputError(fmt::format(
         "{} was not found; install it (apt install python3 python3-zmq python3-protobuf)", name));
@@ -107,20 +86,14 @@ std::filesystem::path locate_program(const std::string& word, const std::filesys
     return beside;
   }
   if (word.find('/') == std::string::npos) {
-    if (const std::vector<Path> found = along_search_path(word); !found.empty()) {
-      return found.front();
+    if (const std::optional<Path> found = find_program(word)) {
+      return *found;
     }
   }
   if (is_plain_file(beside)) {
     throw InputError(in_quotes(word) + " is not executable; chmod +x it, or name its interpreter");
   }
-  std::vector<std::string> neighbours;
-  std::error_code ignored;
-  for (const Path& entry : std::filesystem::directory_iterator(beside.parent_path(), ignored)) {
-    neighbours.push_back(entry.filename());
-  }
-  std::ranges::sort(neighbours);
-  const std::string hint = suggestion(beside.filename().string(), neighbours);
+  const std::string hint = suggest_neighbour(beside);
   throw InputError("there is no program " + in_quotes(word) + (hint.ends_with('?') ? hint : ""));
 }
 
@@ -131,7 +104,7 @@ Program third_party_program(std::vector<std::string> command, const std::filesys
   if (!can_execute(first)) {
     command.insert(command.begin(), choose_python("python3"));
   }
-  const Path prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
+  const Path prefix = install_prefix();
   // The user's words are the script's arguments, so the shell never interprets them.
   command.insert(
       command.begin(),

@@ -7,6 +7,8 @@
 #include <span>
 #include <sstream>
 
+#include "discrete/file_search.hpp"
+
 namespace tandem::systemc {
 namespace {
 
@@ -21,22 +23,15 @@ std::span<const Setting> one_or_more(const Setting* setting) {
 }
 
 [[noreturn]] void refuse_missing(const Setting& setting, std::string_view what) {
-  const fs::path path = setting.as_path();
-  std::vector<std::string> neighbours;
-  std::error_code ignored;
-  for (const fs::path& entry : fs::directory_iterator(path.parent_path(), ignored)) {
-    neighbours.push_back(entry.filename());
-  }
-  std::ranges::sort(neighbours);
   setting.fail(fmt::format("there is no {} {}{}", what, in_quotes(setting.as_string()),
-                           suggestion(path.filename().string(), neighbours)));
+                           suggest_neighbour(setting.as_path())));
 }
 
 void read_files(const Setting& settings, Module& module) {
   std::error_code ignored;
   const Setting& sources = settings.at("sources");
   for (const Setting& source : one_or_more(&sources)) {
-    if (!fs::is_regular_file(source.as_path(), ignored)) {
+    if (!is_plain_file(source.as_path())) {
       refuse_missing(source, "file");
     }
     if (module.folder.empty()) {

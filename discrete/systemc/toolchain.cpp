@@ -18,6 +18,7 @@
 #include <thread>
 #include <utility>
 
+#include "discrete/file_search.hpp"
 #include "discrete/systemc/cache.hpp"
 
 namespace tandem::systemc {
@@ -44,23 +45,14 @@ Arguments words_of(const std::string& text) {
   return words;
 }
 
-Arguments folders_in(const std::string& search_path) {
-  std::istringstream stream(search_path);
-  Arguments folders;
-  for (std::string folder; std::getline(stream, folder, ':');) {
-    folders.push_back(folder);
-  }
-  return folders;
-}
-
 /// $CXX may be a path with spaces, or several words such as "ccache g++".
 Arguments compiler() {
   const std::string chosen = environment("CXX");
-  Arguments words = find_tool(chosen) ? Arguments{chosen} : words_of(chosen);
+  Arguments words = find_program(chosen) ? Arguments{chosen} : words_of(chosen);
   if (words.empty()) {
     words = {"c++"};
   }
-  const auto tool = find_tool(words.front());
+  const auto tool = find_program(words.front());
   if (!tool) {
     throw InputError(
         fmt::format("the C++ compiler {} was not found; install one (apt install g++) "
@@ -74,7 +66,7 @@ Arguments compiler() {
 /// The command, and all else that changes what it does.
 Arguments key_of(Arguments command) {
   for (const std::string& word : compiler()) {
-    command.push_back(file_stamp(find_tool(word).value_or("")));
+    command.push_back(file_stamp(find_program(word).value_or("")));
   }
   for (const char* variable : {"CPATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"}) {
     command.push_back(environment(variable));
@@ -82,9 +74,8 @@ Arguments key_of(Arguments command) {
   return command;
 }
 
-/// A part of Tandem's installation, or of its build folder, which has the same layout.
 fs::path installed(const fs::path& part) {
-  fs::path path = fs::read_symlink("/proc/self/exe").parent_path().parent_path() / part;
+  fs::path path = install_prefix() / part;
   if (!fs::exists(path)) {
     throw RunError(
         fmt::format("Tandem's installation is not complete: {} is missing", path.string()));
@@ -168,18 +159,6 @@ int spawn_and_wait(Arguments command, const fs::path& folder, const fs::path& lo
 }
 
 }  // namespace
-
-std::optional<fs::path> find_tool(const std::string& name) {
-  const bool searched = name.find('/') == std::string::npos;
-  for (const std::string& folder : searched ? folders_in(environment("PATH")) : Arguments{""}) {
-    const fs::path file = fs::path(folder) / name;
-    std::error_code ignored;
-    if (fs::is_regular_file(file, ignored) && access(file.c_str(), X_OK) == 0) {
-      return fs::absolute(file);
-    }
-  }
-  return std::nullopt;
-}
 
 std::string path_from(const fs::path& folder, const fs::path& path) {
   const fs::path relative = path.lexically_relative(folder);

@@ -3,7 +3,6 @@
 
 #include <filesystem>
 #include <mutex>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -46,9 +45,6 @@ class Toolchain {
   std::string component_;
   std::once_flag announced_;
 };
-
-/// An executable file, searched along $PATH unless the name has a slash.
-std::optional<std::filesystem::path> find_tool(const std::string& name);
 
 /// `path` as a tool that runs in `folder` should be given it: relative if it lies below, so that
 /// the folder can be moved or copied without changing a command.

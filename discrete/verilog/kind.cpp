@@ -7,6 +7,7 @@
 #include <sstream>
 #include <utility>
 
+#include "discrete/file_search.hpp"
 #include "discrete/systemc/cache.hpp"
 #include "discrete/systemc/generator.hpp"
 #include "discrete/verilog/wrapper.hpp"
@@ -49,7 +50,7 @@ VerilogSettings read_verilog(const Component& component, const System& system) {
     }
     verilog.parameters.emplace_back(parameter.key(), verilog_literal(parameter));
   }
-  const auto verilator = systemc::find_tool("verilator");
+  const auto verilator = find_program("verilator");
   if (!verilator) {
     throw InputError(component.kind_where,
                      "kind \"verilog\" needs Verilator 5, and there is no `verilator` on the PATH; "
