@@ -65,7 +65,9 @@ class NetworkSimulator final : public DiscreteSimulator {
   void step(Time now, std::span<const PortValue> inputs, Reaction& reaction) override {
     reaction_ = &reaction;
     now_ = {now, now.ticks == now_.bus.ticks ? now_.exact : grid_.exact(now.ticks)};
-    deliver(inputs, true);
+    for (const PortValue& input : inputs) {
+      set_signals(network_.input_routes[input.port], input.value);
+    }
     if (!std::exchange(started_, true)) {
       for (std::size_t m = 0; m < machines_.size(); ++m) {
         machines_[m].start();
@@ -78,7 +80,9 @@ class NetworkSimulator final : public DiscreteSimulator {
         break;
       }
     }
-    deliver(inputs, false);
+    for (const PortValue& input : inputs) {
+      send_events(network_.input_routes[input.port], input.value);
+    }
     reaction.time = now.ticks;
     reaction.next = std::max(now.ticks, agenda_.begin()->first);
   }
@@ -110,56 +114,65 @@ class NetworkSimulator final : public DiscreteSimulator {
 
   void report(PortIndex port, double value) { reaction_->outputs.push_back({port, value}); }
 
-  /// Runs `action`, which returns the transition taken if any, and reports what it changed.
+  /// Runs `action` on a machine, and keeps the agenda up to date.
   template <typename Action>
-  bool change(std::size_t m, Action action) {
+  void change(std::size_t m, Action action) {
     RunningMachine& machine = machines_[m];
     auto entry = agenda_.extract({machine.due().ticks, m});
-    const MachineTransition* transition = action(machine);
+    action(machine);
     if (entry) {
       entry.value().first = machine.due().ticks;
       agenda_.insert(std::move(entry));
     }
-    if (transition == nullptr) {
-      return false;
-    }
+  }
+
+  void report_transition(std::size_t m, const MachineTransition& transition) {
     ++transitions_;
-    if (transition->from != transition->to) {
-      report(probes_[m].states[transition->from], 0);
-      report(probes_[m].states[transition->to], 1);
+    if (transition.from != transition.to) {
+      report(probes_[m].states[transition.from], 0);
+      report(probes_[m].states[transition.to], 1);
     }
-    for (const Assignment& assignment : transition->set) {
-      report(probes_[m].variables[assignment.target], machine.variable(assignment.target));
+    for (const Assignment& assignment : transition.set) {
+      report(probes_[m].variables[assignment.target], machines_[m].variable(assignment.target));
     }
-    return true;
   }
 
-  /// Gives the value to those of the inputs that are signals, or to those that are not.
-  void deliver(const std::vector<Route>& routes, double value, bool signals) {
-    for (const auto [m, input] : routes) {
-      if (network_.machines[m].inputs[input].is_signal != signals) {
-        continue;
-      }
-      if (!signals && !probes_[m].inputs.empty()) {
-        report(probes_[m].inputs[input], value);
-      }
-      const bool taken = change(m, [&, input = input](RunningMachine& machine) {
-        if (signals) {
-          machine.set_signal(input, value, started_ ? &now_ : nullptr);
-        }
-        return signals ? nullptr : machine.receive(input, value, now_);
-      });
-      if (!taken && !signals) {
-        ++ignored_;
-        std::ranges::for_each(probes_[m].ignored, [&](PortIndex port) { report(port, 1); });
+  bool ends_in_signal(const Route& route) const {
+    return network_.machines[route.machine].inputs[route.input].is_signal;
+  }
+
+  void set_signals(const std::vector<Route>& routes, double value) {
+    for (const Route& route : routes) {
+      if (ends_in_signal(route)) {
+        change(route.machine, [&](RunningMachine& machine) {
+          machine.set_signal(route.input, value, started_ ? &now_ : nullptr);
+        });
       }
     }
   }
 
-  void deliver(std::span<const PortValue> inputs, bool signals) {
-    for (const PortValue& input : inputs) {
-      deliver(network_.input_routes[input.port], input.value, signals);
+  void send_events(const std::vector<Route>& routes, double value) {
+    for (const Route& route : routes) {
+      if (!ends_in_signal(route)) {
+        send_event(route.machine, route.input, value);
+      }
     }
+  }
+
+  void send_event(std::size_t m, std::size_t input, double value) {
+    if (!probes_[m].inputs.empty()) {
+      report(probes_[m].inputs[input], value);
+    }
+    change(m, [&](RunningMachine& machine) {
+      if (const MachineTransition* transition = machine.receive(input, value, now_)) {
+        report_transition(m, *transition);
+        return;
+      }
+      ++ignored_;
+      for (const PortIndex port : probes_[m].ignored) {
+        report(port, 1);
+      }
+    });
   }
 
   void move(std::size_t m) {
@@ -167,7 +180,11 @@ class NetworkSimulator final : public DiscreteSimulator {
       now_.exact = machines_[m].due_exactly();
     }
     std::vector<PortValue> emitted;
-    change(m, [&](RunningMachine& machine) { return machine.move(now_, emitted); });
+    change(m, [&](RunningMachine& machine) {
+      if (const MachineTransition* transition = machine.move(now_, emitted)) {
+        report_transition(m, *transition);
+      }
+    });
     const std::vector<MachineOutput>& outputs = network_.machines[m].outputs;
     for (const auto [output, value] : emitted) {
       for (const std::size_t port : outputs[output].ports) {
@@ -176,10 +193,10 @@ class NetworkSimulator final : public DiscreteSimulator {
       if (!probes_[m].outputs.empty()) {
         report(probes_[m].outputs[output], value);
       }
-      deliver(outputs[output].routes, value, true);
+      set_signals(outputs[output].routes, value);
     }
     for (const auto [output, value] : emitted) {
-      deliver(outputs[output].routes, value, false);
+      send_events(outputs[output].routes, value);
     }
   }
 

@@ -120,7 +120,11 @@ bool RunningMachine::holds(const Expression& guard, const Instant& now) const {
 }
 
 void RunningMachine::start() {
-  machine_.is_automaton ? plan({}) : schedule({});
+  if (machine_.is_automaton) {
+    plan({});
+  } else {
+    schedule({});
+  }
 }
 
 void RunningMachine::set_signal(std::size_t input, double value, const Instant* now) {

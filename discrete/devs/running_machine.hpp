@@ -30,7 +30,6 @@ class RunningMachine {
   RunningMachine(const Machine& machine, std::string name, const TimeGrid& grid, std::uint64_t seed,
                  std::optional<std::deque<MachineChoice>> script);
 
-  std::size_t state() const { return state_; }
   double variable(std::size_t index) const { return data_[machine_.inputs.size() + index]; }
   /// When it next moves by itself, or breaks its invariant.
   Time due() const { return due_; }
