@@ -129,6 +129,15 @@ def test_a_fault_in_the_module_fails_the_run_by_name(tandem, scenario, words):
 
 
 @pytest.mark.parametrize("sync", SYNCS)
+@pytest.mark.parametrize("scenario", ["report_error", "throw_exception"])
+def test_the_results_reach_the_time_of_a_fault(tandem, scenario, sync):
+    result = tandem.run(probe(tandem, scenario, clock="1 ms", delay="257.3 ms",
+                              system=f'sync = "{sync}"'), status=3)
+    assert "failed at t = 0.2573 s" in result.stderr
+    assert result.signal("plant.x")[-1:] == ramp_at([0.2573])
+
+
+@pytest.mark.parametrize("sync", SYNCS)
 def test_a_process_may_begin_to_wait_for_a_continuous_input(tandem, sync):
     result = tandem.run(probe(tandem, "follow_late", delay="820 ms", system=f'sync = "{sync}"'))
     assert result.events("probe.seen") == ramp_at([0.85, 0.9, 0.95, 1])

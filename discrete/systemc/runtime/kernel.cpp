@@ -108,28 +108,39 @@ void Kernel::step(Time now, std::span<const PortValue> inputs, Reaction& reactio
 
 void Kernel::run_ahead(Ticks until, const FetchInputs& fetch, Reaction& reaction) {
   fetch_ = &fetch;
-  until = std::min(until, stop_ + 1);
-  explaining_errors([&] {
-    bool fetched = false;
-    while (!fetched && reaction.outputs.empty() && !kernel_stopped() && next_event() < until) {
-      if (runs_freely()) {
-        // The kernel leaves its clock at the last instant, and the channels pause it.
-        exchange_.stale = true;
-        sc_core::sc_start(to_kernel(until - 1) - sc_core::sc_time_stamp(),
-                          sc_core::SC_EXIT_ON_STARVATION);
-        settle();
-        fetched = !std::exchange(exchange_.stale, false);
-        now_ = to_ticks(sc_core::sc_time_stamp());
-      } else {
-        // The module began to follow a varying input after the start.
-        move_to(next_event());
-        deliver(fetch(now_));
-        fetched = true;
-      }
-      collect(reaction);
+  try {
+    explaining_errors([&] { run_instants(std::min(until, stop_ + 1), reaction); });
+  } catch (const RunError&) {
+    if (fetch_ != nullptr) {
+      fetch_inputs();  // It brings the bus, and so the results, up to the time of the failure.
     }
-    conclude(reaction);
-  });
+    throw;
+  }
+}
+
+void Kernel::run_instants(Ticks until, Reaction& reaction) {
+  while (fetch_ != nullptr && reaction.outputs.empty() && !kernel_stopped() &&
+         next_event() < until) {
+    if (runs_freely()) {
+      // The kernel leaves its clock at the last instant, and the channels pause it.
+      exchange_.stale = true;
+      sc_core::sc_start(to_kernel(until - 1) - sc_core::sc_time_stamp(),
+                        sc_core::SC_EXIT_ON_STARVATION);
+      settle();
+      exchange_.stale = false;
+      now_ = to_ticks(sc_core::sc_time_stamp());
+    } else {
+      // The module began to follow a varying input after the start.
+      move_to(next_event());
+      deliver(fetch_inputs());
+    }
+    collect(reaction);
+  }
+  conclude(reaction);
+}
+
+std::span<const PortValue> Kernel::fetch_inputs() {
+  return (*std::exchange(fetch_, nullptr))(to_ticks(sc_core::sc_time_stamp()));
 }
 
 Statistics Kernel::finish(Ticks time) {
@@ -233,7 +244,7 @@ void Kernel::refresh() {
   exchange_.stale = false;
   sc_core::sc_pause();
   try {
-    for (const PortValue& input : (*fetch_)(to_ticks(sc_core::sc_time_stamp()))) {
+    for (const PortValue& input : fetch_inputs()) {
       put(input, !exchange_.inputs[input.port]->varies);
     }
   } catch (...) {

@@ -39,6 +39,8 @@ class Kernel final : public DiscreteSimulator {
   bool wants_last_inputs() const;
   [[noreturn]] void refuse_resolution(const std::string& cause) const;
 
+  void run_instants(Ticks until, Reaction& reaction);
+  std::span<const PortValue> fetch_inputs();
   void move_to(Ticks time);
   void deliver(std::span<const PortValue> inputs);
   void put(const PortValue& input, bool announce);
@@ -58,8 +60,8 @@ class Kernel final : public DiscreteSimulator {
   Ticks now_ = 0;
   bool stepped_ = false;
   std::vector<std::optional<double>> reported_;
-  std::vector<PortIndex> delivered_;  ///< the events put since the kernel last ran
-  const FetchInputs* fetch_ = nullptr;
+  std::vector<PortIndex> delivered_;    ///< the events put since the kernel last ran
+  const FetchInputs* fetch_ = nullptr;  ///< of `run_ahead`, until its one use
   /// What `refresh` threw. The kernel would turn it into a report of its own.
   std::exception_ptr fetch_error_;
 };
