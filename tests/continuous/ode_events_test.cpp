@@ -1,30 +1,15 @@
-// State events, kinks, Zeno behaviour and faults of the kind `ode`, against closed forms.
+// State events, resets, kinks and faults of the kind `ode`, against closed forms.
 #include <gtest/gtest.h>
 
 #include <cmath>
 #include <numbers>
 
-#include "tests/continuous/ode_driver.hpp"
-#include "tests/support/errors.hpp"
+#include "tests/continuous/ode_expectations.hpp"
 
 namespace tandem {
 namespace {
 
-using Times = std::vector<Ticks>;
 using std::numbers::pi;
-
-const std::string ramp = "states.x = 0\nderivatives.x = '1'\n";
-const std::string falling = "states = {h = 1, v = 0}\nderivatives = {h = 'v', v = '-9.81'}\n";
-const double fall_time = std::sqrt(2 / 9.81);
-
-void expect_times(OdeDriver& plant, const std::string& event, const std::vector<double>& expected,
-                  double tolerance) {
-  const Times& times = plant.fired[event];
-  ASSERT_EQ(times.size(), expected.size()) << event;
-  for (std::size_t i = 0; i < times.size(); ++i) {
-    ASSERT_NEAR(plant.seconds(times[i]), expected[i], tolerance) << event << " " << i;
-  }
-}
 
 std::vector<double> periodic(double first, double period, double stop) {
   std::vector<double> times;
@@ -32,11 +17,6 @@ std::vector<double> periodic(double first, double period, double stop) {
     times.push_back(first + k * period);
   }
   return times;
-}
-
-testing::AssertionResult run_fails(OdeDriver& plant,
-                                   std::initializer_list<std::string_view> words) {
-  return fails_with<RunError>([&] { plant.run(); }, words);
 }
 
 TEST(OdeEvents, ConditionsOnTimeAreExactInTicks) {
@@ -209,6 +189,47 @@ TEST(OdeEvents, ResetsReadTheValuesFromBeforeAndMayEnableOtherEvents) {
   EXPECT_EQ(plant.value("c"), 21);
 }
 
+TEST(OdeEvents, ResetsOfOneStateTakeEffectInTheOrderOfTheFile) {
+  for (const std::string& solver : solvers) {
+    OdeDriver plant(solver + R"toml(states = {n = 0, x = 3, wraps = 0, seen = -1, a = 1, b = 2}
+      derivatives = {n = "0", x = "0", wraps = "0", seen = "0", a = "0", b = "0"}
+      outputs.twice = "2 * x"
+      [component.plant.events]
+      z = {when = "t >= 1", reset = {n = "n + 1", x = "x + 1", wraps = "(wraps + 1) % 2", a = "b"}}
+      y = {when = "t >= 1", reset = {n = "n + 1", x = "twice", wraps = "(wraps + 1) % 2", b = "a"}}
+      w = {when = "t >= 1", reset = {seen = "n"}})toml");
+    SCOPED_TRACE(solver);
+    EXPECT_EQ(plant.run().value("n"), 2);
+    EXPECT_EQ(plant.value("x"), 2 * (3 + 1));
+    EXPECT_EQ(plant.value("wraps"), 0);
+    // What an event does not reset itself, it reads as it was before.
+    EXPECT_EQ(plant.value("seen"), 0);
+    EXPECT_EQ(plant.value("a"), 2);
+    EXPECT_EQ(plant.value("b"), 1);
+  }
+}
+
+TEST(OdeEvents, TwoCollisionsAtOneTickKeepTheMomentum) {
+  OdeDriver plant(R"(states = {u = 5, v = 2, w = 1}
+    derivatives = {u = "0", v = "0", w = "0"}
+    events.first = { when = "t >= 1", reset = { u = "v", v = "u" } }
+    events.second = { when = "t >= 1", reset = { v = "w", w = "v" } })");
+  EXPECT_EQ(plant.run().value("u"), 2);
+  EXPECT_EQ(plant.value("v"), 1);
+  EXPECT_EQ(plant.value("w"), 5);
+}
+
+TEST(OdeEvents, AResetIsCheckedWithTheValuesThatItReads) {
+  const auto body = [](const std::string& start, const std::string& first) {
+    return "states.x = " + start + "\nderivatives.x = '0'\n" +
+           "events.first = {when = 't >= 1', reset.x = '" + first + "'}\n" +
+           "events.root = {when = 't >= 1', reset.x = 'sqrt(x)'}";
+  };
+  EXPECT_EQ(OdeDriver(body("-1", "9")).run().value("x"), 3);
+  OdeDriver negative(body("9", "-1"));
+  EXPECT_TRUE(run_fails(negative, {"'root'", "t = 1 s"}));
+}
+
 TEST(OdeEvents, KinksAreLocatedButNotReported) {
   const std::vector<std::pair<std::string, double>> integrals{
       {"abs(x - 1)", 2.5},       {"min(x, 1)", 2.5},        {"max(x, 1)", 5},
@@ -242,111 +263,6 @@ TEST(OdeEvents, JumpsOfOutputsAndWatchesAreReportedWithTheValuesBefore) {
 TEST(OdeEvents, APulseInTimeIsNotSteppedOver) {
   OdeDriver plant("states.x = 0\nderivatives.x = 'exp(-((t - 7) / 0.01)^2)'");
   EXPECT_NEAR(plant.run().value("x"), 0.01 * std::sqrt(pi), 1e-7);
-}
-
-TEST(OdeZeno, ABallBouncesAtTheTimesOfTheClosedForm) {
-  for (const std::string when : {"h < 0", "h <= 0", "h == 0", "h <= 0 && v < 0"}) {
-    OdeDriver plant(falling + "events.floor = {when = '" + when + "', reset.v = '-0.7 * v'}",
-                    "stop = 2.5");
-    std::vector<double> expected{fall_time};
-    for (double flight = 1.4 * fall_time; expected.back() + flight < 2.5; flight *= 0.7) {
-      expected.push_back(expected.back() + flight);
-    }
-    expect_times(plant.run(), "floor", expected, 1e-9);
-  }
-}
-
-TEST(OdeZeno, ABallNeverFallsSilentlyThroughItsFloor) {
-  for (const double e : {0.0, 0.01, 0.5, 0.99}) {
-    for (const std::string when : {"h < 0", "h <= 0", "h == 0", "h < 0 && v < 0"}) {
-      for (const std::string lift : {"", ", h = '0'"}) {
-        for (const std::string tick : {"1 fs", "1 ps", "1 us", "1 ms"}) {
-          for (const std::string tolerance :
-               {"rtol = 1e-12\natol = 1e-14", "rtol = 1e-3\natol = 1e-3"}) {
-            const std::string body = falling + tolerance + "\nevents.floor = {when = '" + when +
-                                     "', reset = {v = '-" + std::to_string(e) + " * v'" + lift +
-                                     "}}";
-            SCOPED_TRACE(body + " at " + tick);
-            OdeDriver plant(body, "stop = 200\nresolution = '" + tick + "'");
-            if (e == 0.99 && tick == "1 ms" && !lift.empty()) {
-              // Being lifted from a whole tick's depth makes up for the loss: it bounces for ever.
-              EXPECT_GT(plant.run().fired["floor"].back(), 199'000);
-            } else {
-              ASSERT_TRUE(run_fails(plant, {"Zeno", "'floor'", "t = "}));
-            }
-            EXPECT_GT(plant.value("h"), -0.01);
-            if (tick == "1 ps") {
-              EXPECT_NEAR(plant.seconds(plant.fired["floor"].back()), fall_time * (1 + e) / (1 - e),
-                          1e-5);
-            }
-          }
-        }
-      }
-    }
-  }
-}
-
-TEST(OdeZeno, ABallThatStartsOnItsFloorDoesNotFallThrough) {
-  for (const std::string start : {"v = 0", "v = 3"}) {
-    OdeDriver plant("states = {h = 0, " + start + R"(}
-      derivatives = {h = "v", v = "-9.81"}
-      events.floor = { when = "h <= 0", reset = { v = "-0.5 * v" } })");
-    EXPECT_TRUE(run_fails(plant, {"Zeno", "'floor'", "t = 0 s"})) << start;
-  }
-}
-
-TEST(OdeZeno, ABallThatComesToRestRunsOnAndMayBeLetGo) {
-  OdeDriver plant(R"toml(inputs.trapdoor = 0
-    states = {h = 1, v = 0, resting = 0}
-    derivatives = {h = "v", v = "if(resting && !trapdoor, 0, -9.81)", resting = "0"}
-    events.floor = {when = "h < 0", reset = {v = "if(v > -0.01, 0, -v / 2)", resting = "v > -0.01"}})toml");
-  EXPECT_NEAR(plant.run_to(9 * one_second).value("h"), 0, 1e-12);
-  EXPECT_EQ(plant.fired["floor"].size(), 10);
-  plant.set(0, 1);
-  EXPECT_NEAR(plant.run().value("h"), -9.81 / 2, 1e-9);
-}
-
-TEST(OdeZeno, AResetThatLeavesItsConditionTrueIsNoFault) {
-  OdeDriver plant(R"(states = {h = 1, v = 0, n = 0}
-    derivatives = {h = "v", v = "-9.81", n = "0"}
-    events.count = { when = "h <= 1", reset = { n = "n + 1" } }
-    events.splash = { when = "h < 0", reset = { v = "v / 2", n = "n + 1" } })");
-  EXPECT_EQ(plant.run().value("n"), 2);
-}
-
-TEST(OdeZeno, FastPeriodicEventsRunEvenInALongRun) {
-  OdeDriver saw(
-      "states.x = 0\nderivatives.x = '1e9'\nevents.top = {when = 'x >= 1', reset.x = '0'}");
-  EXPECT_EQ(saw.run_to(5'000'000).fired["top"].size(), 5000);
-  OdeDriver triangle(R"(states = {x = 0, d = 1e9}
-    derivatives = {x = "d", d = "0"}
-    events.wall = { when = "abs(x) > 1", reset = { d = "-d" } })");
-  EXPECT_NEAR(triangle.run_to(10'000'000).fired["wall"].size(), 5000, 10);
-  OdeDriver each_tick(ramp + "events.top = {when = 'x >= 0.001', reset.x = '0'}",
-                      "stop = 5\nresolution = '1 ms'");
-  EXPECT_EQ(each_tick.run().fired["top"].size(), 5000);
-}
-
-TEST(OdeZeno, EndlessSwitchingIsAnErrorThatNamesTheCulprit) {
-  OdeDriver sliding("states.x = 1\nderivatives.x = 'if(x > 0, -1, 1000)'");
-  EXPECT_TRUE(run_fails(sliding, {"derivative of 'x'", "chatters", "t = 1"}));
-  OdeDriver twisting("states = {x = 1, v = 0}\nderivatives = {x = 'v', v = '-sign(x) - v'}",
-                     "stop = 100");
-  EXPECT_TRUE(run_fails(twisting, {"derivative of 'v'", "chatters"}));
-  OdeDriver loop(R"(states.x = 0
-    derivatives.x = "0"
-    events.up = { when = "t >= 1 && x == 0", reset = { x = "1" } }
-    events.down = { when = "x == 1", reset = { x = "0" } })");
-  EXPECT_TRUE(run_fails(loop, {"Zeno", "without end", "t = 1 s"}));
-}
-
-TEST(OdeZeno, OnePumpCannotKeepUpWithTwoTanks) {
-  OdeDriver plant(R"toml(states = {a = 1, b = 1, to_a = 1}
-    derivatives = {a = "1.5 * to_a - 1", b = "1.5 * (1 - to_a) - 1", to_a = "0"}
-    events.a_low = { when = "a <= 0", reset = { to_a = "1" } }
-    events.b_low = { when = "b <= 0", reset = { to_a = "0" } })toml");
-  EXPECT_TRUE(run_fails(plant, {"Zeno", "_low'"}));
-  EXPECT_NEAR(plant.seconds(plant.now), 2 / 0.5, 1e-9);
 }
 
 TEST(OdeFaults, AHiddenJumpDoesNotHangTheSolver) {
