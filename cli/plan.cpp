@@ -37,8 +37,9 @@ Plan make_plan(System system) {
     descriptions.push_back(kind_of(component).describe(component, system));
   }
   Wiring wiring = wire(system, std::move(descriptions));
+  std::vector<Property> stated = system.properties;
   resolve_properties(system, wiring);
-  return {std::move(system), std::move(wiring)};
+  return {std::move(system), std::move(wiring), std::move(stated)};
 }
 
 Plan make_run_plan(System system) {

@@ -10,6 +10,7 @@ namespace tandem {
 struct Plan {
   System system;
   Wiring wiring;
+  std::vector<Property> stated_properties;  ///< as the user wrote them
 };
 
 /// Throws InputError if no kind has the name that the component gives.

@@ -3,17 +3,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <nlohmann/json.hpp>
 
+#include "cli/report/page.hpp"
 #include "cli/report/sequence.hpp"
 #include "cli/report/series.hpp"
+#include "cli/results/number_text.hpp"
 #include "cli/results/replace_file.hpp"
-#include "embedded/dygraphs_script.hpp"
-#include "embedded/report_diagrams.hpp"
-#include "embedded/report_page.hpp"
-#include "embedded/report_plots.hpp"
-#include "embedded/report_style.hpp"
 #include "model/text.hpp"
 
 namespace tandem {
@@ -22,7 +20,11 @@ namespace {
 using ReportJson = nlohmann::ordered_json;
 
 constexpr std::size_t most_series = 96;
-constexpr double buckets_in_all = 24'000;
+constexpr std::size_t buckets_in_all = 24'000;
+constexpr std::size_t most_buckets = 6'000;  ///< of one series
+constexpr std::size_t most_events_with_messages = 600;
+constexpr Excerpt long_excerpt{.before = 2000, .after = 4000};
+constexpr Excerpt short_excerpt{.before = 8, .after = 14};
 
 std::string dumped(const ReportJson& json) {
   return json.dump(-1, ' ', false, ReportJson::error_handler_t::replace);
@@ -34,20 +36,32 @@ ReportJson read_json(const std::filesystem::path& file) {
   });
 }
 
-double first_violation(const ReportJson& summary) {
-  double first = HUGE_VAL;
-  for (const ReportJson& verdict : summary.value("verdicts", ReportJson::array())) {
+/// Gives each violated verdict that tells its time the key "time". Returns those times, in order.
+std::vector<double> date_violations(ReportJson& summary) {
+  constexpr std::string_view lead = "at t = ";
+  std::vector<double> times;
+  for (ReportJson& verdict : summary["verdicts"]) {
     const auto detail = verdict.value("detail", "");
-    if (const std::size_t at = detail.find("at t = ");
+    if (const std::size_t at = detail.find(lead);
         at != std::string::npos && verdict.value("outcome", "") == "violated") {
-      first = std::min(first, std::strtod(detail.c_str() + at + 7, nullptr));
+      if (const double time = std::strtod(&detail[at + lead.size()], nullptr);
+          std::isfinite(time)) {
+        verdict["time"] = times.emplace_back(time);
+      }
     }
   }
-  return first == HUGE_VAL ? 0 : first;
+  std::ranges::sort(times);
+  return times;
 }
 
-/// The outputs to plot: as many as there is room for, and some of every component.
-std::vector<PortRef> plotted_outputs(const Wiring& wiring, std::size_t& left_out) {
+struct PlottedOutput {
+  PortRef output;
+  std::vector<ThinnedSeries::Point> points;
+  std::uint64_t count = 0;  ///< of the points in the result file
+};
+
+/// Every component's first output comes before any second one.
+std::vector<PortRef> outputs_by_rank(const Wiring& wiring) {
   std::vector<PortRef> outputs;
   for (std::size_t member = 0; member < wiring.members.size(); ++member) {
     const std::vector<Port>& ports = wiring.members[member].description.outputs;
@@ -58,16 +72,12 @@ std::vector<PortRef> plotted_outputs(const Wiring& wiring, std::size_t& left_out
     }
   }
   std::ranges::stable_sort(outputs, {}, &PortRef::port);
-  left_out = outputs.size() - std::min(outputs.size(), most_series);
-  outputs.resize(outputs.size() - left_out);
-  std::ranges::sort(outputs);
   return outputs;
 }
 
-std::string series_json(const std::filesystem::path& folder, const Wiring& wiring, double seconds) {
-  std::size_t left_out = 0;
-  const std::vector<PortRef> outputs = plotted_outputs(wiring, left_out);
-  const double buckets = buckets_in_all / std::max(static_cast<double>(outputs.size()), 4.0);
+std::vector<PlottedOutput> read_outputs(const std::filesystem::path& folder, const Wiring& wiring,
+                                        std::vector<PortRef> outputs, double seconds) {
+  std::ranges::sort(outputs);
   // A value that holds is drawn from its changes, which are exact.
   SeriesByName sampled;
   SeriesByName changes;
@@ -75,29 +85,73 @@ std::string series_json(const std::filesystem::path& folder, const Wiring& wirin
     return wiring.output(output).type == PortType::continuous ? sampled : changes;
   };
   for (const PortRef output : outputs) {
-    table(output).try_emplace(wiring.output_name(output), seconds > 0 ? seconds / buckets : 1);
+    table(output).try_emplace(wiring.output_name(output), seconds,
+                              std::min(buckets_in_all / outputs.size(), most_buckets));
   }
   read_signals(folder / "signals.csv", sampled);
   read_events(folder / "events.csv", changes);
-  std::string json = fmt::format(R"("left_out":{},"series":[)", left_out);
-  for (const PortRef& output : outputs) {
-    const Port& port = wiring.output(output);
+  std::vector<PlottedOutput> plotted;
+  for (const PortRef output : outputs) {
     ThinnedSeries& series = table(output).at(wiring.output_name(output));
-    json += fmt::format(R"({}{{"member":{},"port":{},"type":"{}","unit":{},"points":)",
-                        &output == outputs.data() ? "" : ",", index(output.member),
-                        dumped(port.name), to_string(port.type), dumped(port.unit));
-    series.append_json(json);
-    json += fmt::format(R"(,"count":{},"thinned":{}}})", series.count(), series.is_thinned());
+    plotted.push_back({output, series.take_points(), series.count()});
   }
-  return json + "]";
+  return plotted;
 }
 
-std::string run_json(const std::filesystem::path& folder, std::optional<double> around) {
-  ReportJson json{{"summary", read_json(folder / "summary.json")}};
-  const SequenceWindow window =
-      read_sequence(folder / "run.trace", around.value_or(first_violation(json["summary"])));
-  const Wiring& wiring = window.header.wiring;
-  json["members"] = json["links"] = json["messages"] = ReportJson::array();
+/// The times of the plotted events and changes, or of some that are spread evenly among them.
+/// Those of plants come first.
+std::vector<double> event_times(const Wiring& wiring, const std::vector<PlottedOutput>& plotted) {
+  std::vector<double> chosen;
+  for (const Domain domain : {Domain::continuous, Domain::discrete}) {
+    std::vector<double> times;
+    for (const auto& [output, points, count] : plotted) {
+      if (wiring[output.member].description.domain == domain &&
+          wiring.output(output).type != PortType::continuous) {
+        std::ranges::transform(points, std::back_inserter(times), &ThinnedSeries::Point::time);
+      }
+    }
+    std::ranges::sort(times);
+    times.erase(std::unique(times.begin(), times.end()), times.end());
+    const std::size_t room = std::min(times.size(), most_events_with_messages - chosen.size());
+    for (std::size_t i = 0; i < room; ++i) {
+      chosen.push_back(times[i * times.size() / room]);
+    }
+  }
+  return chosen;
+}
+
+/// The long lists are written as text: as JSON values they would take many times the memory.
+void append_series(std::string& json, const Wiring& wiring,
+                   const std::vector<PlottedOutput>& plotted) {
+  json += R"("series":[)";
+  for (const auto& [output, points, count] : plotted) {
+    const Port& port = wiring.output(output);
+    json += fmt::format(R"({}{{"member":{},"port":{},"type":"{}","unit":{},"count":{},"points":[)",
+                        json.ends_with('[') ? "" : ",", index(output.member), dumped(port.name),
+                        to_string(port.type), dumped(port.unit), count);
+    for (const auto& [time, value] : points) {
+      append_number(json += json.ends_with('[') ? "" : ",", time);
+      append_number(json += ',', value);
+    }
+    json += "]}";
+  }
+  json += "],";
+}
+
+void append_messages(std::string& json, const Sequence& sequence) {
+  json += fmt::format(R"("all_messages":{},"messages":[)", sequence.is_whole);
+  for (const Sequence::Message& message : sequence.messages) {
+    json += fmt::format("{}[{},{},{},{:d},{:d},{:d}]", json.ends_with('[') ? "" : ",",
+                        index(message.member), message.time, dumped(message.text),
+                        message.is_request, message.state_event, message.follows_gap);
+  }
+  json += "],";
+}
+
+void add_wiring(ReportJson& json, const Wiring& wiring) {
+  for (const char* list : {"members", "links"}) {
+    json[list] = ReportJson::array();
+  }
   for (const Member& member : wiring.members) {
     json["members"].push_back({{"name", member.name},
                                {"kind", member.kind},
@@ -108,14 +162,35 @@ std::string run_json(const std::filesystem::path& folder, std::optional<double> 
                              index(link.to.member), wiring.input(link.to).name,
                              to_string(wiring.output(link.from).type)});
   }
-  for (const SequenceWindow::Message& message : window.messages) {
-    json["messages"].push_back({index(message.member), message.is_request, message.time,
-                                message.state_event, message.text});
+}
+
+std::string run_json(const std::filesystem::path& folder, std::optional<double> around) {
+  ReportJson json{{"summary", read_json(folder / "summary.json")}};
+  ReportJson& summary = json["summary"];
+  const std::vector<double> violations = date_violations(summary);
+  const TraceHeader header = read_trace_header(folder / "run.trace");
+
+  std::vector<PortRef> outputs = outputs_by_rank(header.wiring);
+  const std::size_t left_out = outputs.size() - std::min(outputs.size(), most_series);
+  outputs.resize(outputs.size() - left_out);
+  const std::vector<PlottedOutput> plotted = read_outputs(
+      folder, header.wiring, outputs, summary.value("reached", summary.value("stop", 0.0)));
+
+  const double focus = around.value_or(violations.empty() ? 0 : violations.front());
+  std::vector<Excerpt> excerpts{long_excerpt.at(focus)};
+  for (const std::vector<double>& times : {violations, event_times(header.wiring, plotted)}) {
+    for (const double time : times) {
+      excerpts.push_back(short_excerpt.at(time));
+    }
   }
-  json["all_messages"] = window.is_whole;
-  const ReportJson& summary = json["summary"];
-  const double seconds = summary.value("reached", summary.value("stop", 0.0));
-  return "{" + series_json(folder, wiring, seconds) + "," + dumped(json).substr(1);
+
+  std::string text = "{";
+  append_series(text, header.wiring, plotted);
+  append_messages(text, read_sequence(folder / "run.trace", header, excerpts));
+  json["left_out"] = left_out;
+  json["focus"] = around || !violations.empty() ? ReportJson(focus) : ReportJson();
+  add_wiring(json, header.wiring);
+  return text.append(dumped(json), 1);
 }
 
 std::string verification_json(const std::filesystem::path& folder) {
@@ -139,42 +214,16 @@ bool holds_a_run(const std::filesystem::path& folder) {
   return no_verification || (!no_run && run >= verification);
 }
 
-/// JSON holds '<' only inside strings, where the escape means the same and ends no element.
-std::string inert_in_html(std::string_view json) {
-  std::string text;
-  for (std::size_t at = 0; (at = json.find('<')) != std::string_view::npos;) {
-    text.append(json.substr(0, at)).append("\\u003c");
-    json.remove_prefix(at + 1);
-  }
-  return text.append(json);
-}
-
 }  // namespace
 
 void write_report(const std::filesystem::path& folder, std::optional<double> around) {
-  std::string data;
   try {
-    data = holds_a_run(folder) ? run_json(folder, around) : verification_json(folder);
+    const std::string json =
+        holds_a_run(folder) ? run_json(folder, around) : verification_json(folder);
+    replace_file(folder / "report.html", report_page(json));
   } catch (const ReportJson::exception& error) {
     throw InputError({folder.string()}, std::string("the results are damaged: ") + error.what());
   }
-  const std::string_view library = embedded::dygraphs_script;
-  replace_file(
-      folder / "report.html",
-      fmt::format(R"(<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
-<title>Tandem report</title><style>{}</style></head>
-<body><noscript>This report needs JavaScript. Its data is in the files beside it.</noscript>
-<script type="application/json" id="data">{}</script>
-<script>{}</script>
-<script>"use strict";
-{}{}{}</script></body></html>
-)",
-                  embedded::report_style, inert_in_html(data),
-                  library.substr(0, library.rfind("//# sourceMappingURL")), embedded::report_plots,
-                  embedded::report_diagrams, embedded::report_page));
 }
 
 }  // namespace tandem

@@ -1,4 +1,5 @@
-// report.html: one offline page, drawn from the other files of its folder alone.
+// report.html: one offline page, drawn from the other files of its folder alone. It takes
+// a choice of the results, of a bounded size.
 #pragma once
 
 #include <filesystem>
@@ -7,9 +8,9 @@
 namespace tandem {
 
 /// Draws the results of `run` (summary.json) or of `verify` (verify.json) in `folder`. The
-/// sequence view holds the messages around `around` seconds; by default around the first
-/// violation, or else from the start. Throws InputError if the folder has no results, and RunError
-/// if the page cannot be written.
+/// sequence view holds a long stretch of messages around `around` seconds; by default around the
+/// first violation, or else from the start. Throws InputError if the folder has no results, and
+/// RunError if the page cannot be written.
 void write_report(const std::filesystem::path& folder, std::optional<double> around = {});
 
 }  // namespace tandem

@@ -2,68 +2,66 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <map>
+#include <optional>
+#include <utility>
+
 #include "bus/trace/trace_reader.hpp"
 #include "interfaces/wire.hpp"
 
 namespace tandem {
 namespace {
 
-constexpr std::size_t most_messages_before = 2000;
-constexpr std::size_t most_messages = 6000;
 constexpr std::size_t most_ports_named = 3;
+constexpr std::size_t longest_kept_frame = 512;
+/// Two ways to turn one tick into seconds may differ by this part.
+constexpr double seconds_rounding = 1e-15;
 
-struct WindowIsFull {};
-
-/// Keeps frames, and words only those that end up in the window.
-class SequenceReader {
- public:
-  explicit SequenceReader(double around) : around_(around) {}
-
-  void take(const TraceRecord& record) {
-    const FrameType type = frame_type(record.frame);
-    if (type == FrameType::header) {
-      decode(record.frame, window_.header);
-    }
-    if ((type != FrameType::request && type != FrameType::reply) ||
-        index(record.member) >= window_.header.wiring.members.size()) {
-      return;
-    }
-    if (type == FrameType::request && !arrived_) {
-      codec_.decode(record.frame, request_);
-      arrived_ = window_.header.time_base.seconds(request_.now.ticks) >= around_;
-    }
-    if (!arrived_) {
-      earlier_.resize(std::min(earlier_.size() + 1, most_messages_before));
-      auto& [member, frame] = earlier_[passed_++ % most_messages_before];
-      member = record.member;
-      frame = record.frame.size() < 4096 ? record.frame : "";
-      return;
-    }
-    add_earlier();
-    add(record.member, record.frame);
-    if (window_.messages.size() >= most_messages) {
-      window_.is_whole = false;
-      throw WindowIsFull();
-    }
+/// Calls `take` with each record until it returns false.
+void read_while(const std::filesystem::path& trace,
+                const std::function<bool(const TraceRecord&)>& take) {
+  struct Enough {};
+  try {
+    read_trace(trace, [&](const TraceRecord& record) {
+      if (!take(record)) {
+        throw Enough();
+      }
+    });
+  } catch (const Enough&) {
+    return;
+  } catch (const InputError&) {
+    return;
   }
+}
 
-  SequenceWindow finish() {
-    add_earlier();
-    return std::move(window_);
+/// Puts requests and replies into words.
+class MessageWording {
+ public:
+  explicit MessageWording(const TraceHeader& header) : header_(header) {}
+
+  Sequence::Message operator()(MemberId member, double time, std::string_view frame) {
+    const Description& description = header_.wiring[member].description;
+    if (frame_type(frame) == FrameType::request) {
+      codec_.decode(frame, request_);
+      asked_[member] = {request_.sequence, request_.kind};
+      return {member, time, request_text(description), true, request_.state_event};
+    }
+    codec_.decode(frame, reply_);
+    const auto answers = [&](Request::Kind kind) {
+      return asked_[member] == std::pair(reply_.sequence, kind);
+    };
+    const std::string text = reply_.failed                      ? "failed"
+                             : answers(Request::Kind::finish)   ? "finished"
+                             : answers(Request::Kind::evaluate) ? "its outputs"
+                                                                : reply_text(description);
+    return {member, time, text, false, reply_.state_event};
   }
 
  private:
-  void add_earlier() {
-    window_.is_whole = window_.is_whole && passed_ == earlier_.size();
-    for (std::size_t i = passed_ - earlier_.size(); i < passed_; ++i) {
-      const auto& [member, frame] = earlier_[i % most_messages_before];
-      add(member, frame);
-    }
-    earlier_.clear();
-    passed_ = 0;
-  }
-
-  std::string seconds(Ticks ticks) const { return window_.header.time_base.decimal(ticks) + " s"; }
+  std::string seconds(Ticks ticks) const { return header_.time_base.decimal(ticks) + " s"; }
 
   static void name_port(std::string& text, std::size_t& named, const std::vector<Port>& ports,
                         PortIndex port, const double* value) {
@@ -75,10 +73,12 @@ class SequenceReader {
   }
 
   std::string request_text(const Description& description) const {
+    using Kind = Request::Kind;
     std::string text(to_string(request_.kind));
-    if (request_.until != request_.now.ticks && request_.kind != Request::Kind::evaluate) {
-      text +=
-          (request_.kind == Request::Kind::step ? " ahead to " : " to ") + seconds(request_.until);
+    if (request_.kind == Kind::advance || request_.kind == Kind::retreat) {
+      text += " to " + seconds(request_.until);
+    } else if (request_.kind == Kind::step && request_.until > request_.now.ticks) {
+      text += " ahead to " + seconds(request_.until);
     }
     std::size_t named = 0;
     for (const Input& input : request_.inputs) {
@@ -88,57 +88,138 @@ class SequenceReader {
   }
 
   std::string reply_text(const Description& description) const {
-    if (reply_.failed || !reply_.statistics.empty()) {
-      return reply_.failed ? "failed" : "finished";
-    }
     const bool discrete = description.domain == Domain::discrete;
-    std::string text = !discrete ? "at " + seconds(reply_.time)
-                       : reply_.next > window_.header.stop
-                           ? "no next event"
-                           : "next event at " + seconds(reply_.next);
+    std::string text = !discrete                    ? "at " + seconds(reply_.time)
+                       : reply_.next > header_.stop ? "no next event"
+                                                    : "next event at " + seconds(reply_.next);
     std::size_t named = 0;
     for (std::size_t i = 0; i < reply_.ports.size(); ++i) {
       name_port(text, named, description.outputs, reply_.ports[i],
                 discrete && i < reply_.values.size() ? &reply_.values[i] : nullptr);
     }
-    return text;
+    return !discrete && reply_.state_event && named == 0 ? text + ", a condition changes" : text;
   }
 
-  void add(MemberId member, std::string_view frame) {
-    const Description& description = window_.header.wiring[member].description;
-    const TimeBase& base = window_.header.time_base;
-    if (frame_type(frame) == FrameType::request) {
-      codec_.decode(frame, request_);
-      window_.messages.push_back({member, true, base.seconds(request_.now.ticks),
-                                  request_.state_event, request_text(description)});
-    } else if (!frame.empty() && !window_.messages.empty()) {
-      codec_.decode(frame, reply_);
-      window_.messages.push_back({member, false, window_.messages.back().time, reply_.state_event,
-                                  reply_text(description)});
-    }
-  }
-
-  double around_;
-  bool arrived_ = false;
-  std::vector<std::pair<MemberId, std::string>> earlier_;  ///< a ring
-  std::size_t passed_ = 0;
-  SequenceWindow window_;
+  const TraceHeader& header_;
   CycleCodec codec_;
   Request request_;
   Reply reply_;
+  std::map<MemberId, std::pair<std::uint64_t, Request::Kind>> asked_;  ///< the last that was worded
+};
+
+/// Keeps the latest frames between excerpts in a ring, and words only those that end up in one.
+class ExcerptReader {
+ public:
+  ExcerptReader(const TraceHeader& header, std::vector<Excerpt> excerpts)
+      : header_(header), word_(header), coming_(std::move(excerpts)) {
+    std::ranges::sort(coming_, std::greater(), &Excerpt::time);
+    for (const Excerpt& excerpt : coming_) {
+      ring_.resize(std::max(ring_.size(), excerpt.before));
+    }
+  }
+
+  /// Returns whether more records are needed.
+  bool take(const TraceRecord& record) {
+    const FrameType type = frame_type(record.frame);
+    if ((type != FrameType::request && type != FrameType::reply) ||
+        index(record.member) >= header_.wiring.members.size()) {
+      return true;
+    }
+    if (type == FrameType::request) {
+      codec_.decode(record.frame, request_);
+      now_ = header_.time_base.seconds(request_.now.ticks);
+      begin_excerpts_up_to(now_ * (1 + seconds_rounding));
+    }
+    if (wanted_ > 0) {
+      --wanted_;
+      add(word_(record.member, now_, record.frame));
+    } else if (!coming_.empty()) {
+      pass(record);
+    } else {
+      sequence_.is_whole = false;
+      return false;
+    }
+    return true;
+  }
+
+  Sequence finish() {
+    begin_excerpts_up_to(HUGE_VAL);
+    return std::move(sequence_);
+  }
+
+ private:
+  struct Passed {
+    MemberId member{};
+    double time = 0;
+    std::string frame;
+    std::optional<Sequence::Message> worded;  ///< in place of a long frame
+  };
+
+  void pass(const TraceRecord& record) {
+    Passed& passed = ring_[passed_++ % ring_.size()];
+    if (record.frame.size() > longest_kept_frame) {
+      passed.worded = word_(record.member, now_, record.frame);
+      return;
+    }
+    passed.member = record.member;
+    passed.time = now_;
+    passed.frame = record.frame;
+    passed.worded.reset();
+  }
+
+  void begin_excerpts_up_to(double time) {
+    if (coming_.empty() || coming_.back().time > time) {
+      return;
+    }
+    std::size_t before = 0;
+    for (; !coming_.empty() && coming_.back().time <= time; coming_.pop_back()) {
+      before = std::max(before, coming_.back().before);
+      wanted_ = std::max(wanted_, coming_.back().after);
+    }
+    gap_ = passed_ > before;
+    for (std::size_t i = gap_ ? passed_ - before : 0; i < passed_; ++i) {
+      const auto& [member, when, frame, worded] = ring_[i % ring_.size()];
+      add(worded ? *worded : word_(member, when, frame));
+    }
+    passed_ = 0;
+  }
+
+  void add(Sequence::Message message) {
+    message.follows_gap = std::exchange(gap_, false);
+    sequence_.is_whole = sequence_.is_whole && !message.follows_gap;
+    sequence_.messages.push_back(std::move(message));
+  }
+
+  const TraceHeader& header_;
+  MessageWording word_;
+  std::vector<Excerpt> coming_;  ///< the next one last
+  std::size_t wanted_ = 0;       ///< messages, by the excerpts that have begun
+  std::vector<Passed> ring_ = std::vector<Passed>(1);
+  std::size_t passed_ = 0;  ///< since the last excerpt ended
+  bool gap_ = false;
+  double now_ = 0;
+  Sequence sequence_;
+  CycleCodec codec_;
+  Request request_;
 };
 
 }  // namespace
 
-SequenceWindow read_sequence(const std::filesystem::path& trace, double around) {
-  SequenceReader reader(around);
-  try {
-    read_trace(trace, [&](const TraceRecord& record) { reader.take(record); });
-  } catch (const WindowIsFull&) {
-    // The rest is not needed.
-  } catch (const InputError&) {
-    // `tandem monitor` reports damage; the report shows what there is.
-  }
+TraceHeader read_trace_header(const std::filesystem::path& trace) {
+  TraceHeader header;
+  read_while(trace, [&](const TraceRecord& record) {
+    if (frame_type(record.frame) == FrameType::header) {
+      decode(record.frame, header);
+    }
+    return false;
+  });
+  return header;
+}
+
+Sequence read_sequence(const std::filesystem::path& trace, const TraceHeader& header,
+                       std::vector<Excerpt> excerpts) {
+  ExcerptReader reader(header, std::move(excerpts));
+  read_while(trace, [&](const TraceRecord& record) { return reader.take(record); });
   return reader.finish();
 }
 

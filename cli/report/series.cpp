@@ -4,8 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <fstream>
-
-#include "cli/results/csv_writer.hpp"
+#include <utility>
 
 namespace tandem {
 namespace {
@@ -51,15 +50,29 @@ void ThinnedSeries::add(double time, double value) {
   if (!std::isfinite(time) || !std::isfinite(value)) {
     return;
   }
-  const Numbered added{++count_, {time, value}};
-  if (const double bucket = std::floor(time / bucket_seconds_); bucket > bucket_) {
+  if (++count_ <= most_points_) {
+    points_.push_back({time, value});
+    return;
+  }
+  if (count_ == most_points_ + 1) {
+    std::uint64_t number = 0;
+    for (const Point& earlier : std::exchange(points_, {})) {
+      thin({++number, earlier});
+    }
+  }
+  thin({count_, {time, value}});
+}
+
+void ThinnedSeries::thin(const Numbered& added) {
+  if (const double bucket = std::floor(added.point.time / bucket_seconds_); bucket > bucket_) {
     close_bucket();
     bucket_ = bucket;
     open_.fill(added);
   }
-  open_[1] = value < open_[1].point.value ? added : open_[1];
-  open_[2] = value > open_[2].point.value ? added : open_[2];
-  open_[3] = added;
+  auto& [first, lowest, highest, last] = open_;
+  lowest = added.point.value < lowest.point.value ? added : lowest;
+  highest = added.point.value > highest.point.value ? added : highest;
+  last = added;
 }
 
 void ThinnedSeries::close_bucket() {
@@ -74,14 +87,9 @@ void ThinnedSeries::close_bucket() {
   open_ = {};
 }
 
-void ThinnedSeries::append_json(std::string& json) {
+std::vector<ThinnedSeries::Point> ThinnedSeries::take_points() {
   close_bucket();
-  json += '[';
-  for (const Point& point : points_) {
-    append_number(json += &point == points_.data() ? "" : ",", point.time);
-    append_number(json += ',', point.value);
-  }
-  json += ']';
+  return std::move(points_);
 }
 
 void read_signals(const std::filesystem::path& file, SeriesByName& series) {
@@ -100,8 +108,11 @@ void read_signals(const std::filesystem::path& file, SeriesByName& series) {
     std::string_view rest = line;
     const double time = take_number(rest, scratch);
     for (std::size_t i = 1; i < columns.size(); ++i) {
-      columns[i] != nullptr ? columns[i]->add(time, take_number(rest, scratch))
-                            : void(take_field(rest, scratch));
+      if (columns[i] != nullptr) {
+        columns[i]->add(time, take_number(rest, scratch));
+      } else {
+        take_field(rest, scratch);
+      }
     }
   }
 }

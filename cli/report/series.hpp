@@ -10,8 +10,9 @@
 
 namespace tandem {
 
-/// Of each bucket of time it keeps the first, the lowest, the highest and the last point, which
-/// draw the same line as all of them where a bucket is no wider than a pixel.
+/// Keeps every point while there are at most four for each bucket of time. Beyond that it keeps
+/// the first, the lowest, the highest and the last of each bucket, which draw the same line as all
+/// of them where a bucket is no wider than a pixel.
 class ThinnedSeries {
  public:
   struct Point {
@@ -19,14 +20,15 @@ class ThinnedSeries {
     double value = 0;
   };
 
-  explicit ThinnedSeries(double bucket_seconds) : bucket_seconds_(bucket_seconds) {}
+  ThinnedSeries(double seconds, std::size_t buckets)
+      : bucket_seconds_(seconds > 0 ? seconds / static_cast<double>(buckets) : 1),
+        most_points_(buckets * open_.size()) {}
 
-  /// Points come in the order of time.
+  /// Points come in the order of time. One that is not finite is passed over.
   void add(double time, double value);
-  /// Appends "[time,value,time,value...]".
-  void append_json(std::string& json);
+  /// Ends the series.
+  std::vector<Point> take_points();
   std::uint64_t count() const { return count_; }
-  bool is_thinned() const { return points_.size() < count_; }  ///< once it has been written
 
  private:
   struct Numbered {
@@ -34,11 +36,13 @@ class ThinnedSeries {
     Point point;
   };
 
+  void thin(const Numbered& added);
   void close_bucket();
 
-  double bucket_seconds_;
-  double bucket_ = -1;
   std::array<Numbered, 4> open_{};  ///< first, lowest, highest, last
+  double bucket_seconds_;
+  std::size_t most_points_;
+  double bucket_ = -1;
   std::uint64_t count_ = 0;
   std::vector<Point> points_;
 };

@@ -1,8 +1,6 @@
 #include "cli/results/csv_writer.hpp"
 
-#include <array>
-#include <charconv>
-#include <cmath>
+#include "cli/results/number_text.hpp"
 
 namespace tandem {
 namespace {
@@ -20,18 +18,6 @@ std::string csv_field(const std::string& text) {
 }
 
 }  // namespace
-
-void append_number(std::string& text, double value) {
-  std::array<char, 32> digits;
-  char* const first = digits.data();
-  char* const last = first + digits.size();
-  // A whole number is written as one: 100000 and not 1e+05.
-  if (std::fabs(value) < 0x1p53 && value == std::trunc(value)) {
-    text.append(first, std::to_chars(first, last, static_cast<std::int64_t>(value)).ptr);
-  } else if (!std::isnan(value)) {
-    text.append(first, std::to_chars(first, last, value).ptr);
-  }
-}
 
 CsvWriter::CsvWriter(const Wiring& wiring, TimeBase base, OutputFile& events, OutputFile& signals)
     : base_(base), events_(events), signals_(signals) {

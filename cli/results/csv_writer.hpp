@@ -26,7 +26,4 @@ class CsvWriter final : public Recorder {
   std::string line_;
 };
 
-/// Appends the shortest text that reads back as `value`; nothing for NaN.
-void append_number(std::string& text, double value);
-
 }  // namespace tandem

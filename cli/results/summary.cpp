@@ -69,7 +69,11 @@ void write_summary(const std::filesystem::path& folder, const Plan& plan, const 
                    {"stop", system.time_base.seconds(system.stop)},
                    {"resolution", system.time_base.seconds(1)},
                    {"transport", transport},
-                   {"wall_seconds", wall_seconds}};
+                   {"wall_seconds", wall_seconds},
+                   {"properties", SummaryJson::object()}};
+  for (const Property& property : plan.stated_properties) {
+    json["properties"][property.name] = to_text(property);
+  }
   if (outcome != nullptr) {
     add_outcome(json, plan, *outcome);
   }

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cli/results/csv_writer.hpp"
+#include "cli/results/number_text.hpp"
 
 namespace tandem {
 namespace {
