@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <memory>
 
 #include "cli/command.hpp"
@@ -50,16 +51,23 @@ complete -o default -F _tandem tandem
                      cases, names);
 }
 
+std::string zsh_completion(const std::vector<Command>& commands) {
+  return "(($+functions[compdef])) || { autoload -U compinit && compinit }\n"
+         "autoload -U +X bashcompinit && bashcompinit\n" +
+         bash_completion(commands);
+}
+
 std::string fish_completion(const std::vector<Command>& commands) {
   std::string text;
   for (const Command& command : commands) {
     text += fmt::format("complete -c tandem -f -n __fish_use_subcommand -a {}\n", command.name);
     for (const Option& option : command.options) {
-      if (!long_flag(option).empty()) {
-        text +=
-            fmt::format("complete -c tandem -n '__fish_seen_subcommand_from {}' -l {}{}\n",
-                        command.name, long_flag(option).substr(2),
-                        choices_of(option).empty() ? "" : " -x -a '" + choices_of(option) + "'");
+      const std::string flag = long_flag(option);
+      const std::string choices = choices_of(option);
+      if (!flag.empty() || !choices.empty()) {
+        text += fmt::format("complete -c tandem -n '__fish_seen_subcommand_from {}'{}{}\n",
+                            command.name, flag.empty() ? "" : " -l " + flag.substr(2),
+                            choices.empty() ? "" : " -x -a '" + choices + "'");
       }
     }
   }
@@ -75,10 +83,9 @@ Command completion_command() {
           "tandem completion bash >> ~/.bashrc",
           {{"SHELL", "bash|zsh|fish", "The shell", shell.get(), true}},
           [shell] {
-            Setting("", *shell, {"SHELL"}).as_choice({"bash", "zsh", "fish"});
-            fmt::print("{}{}",
-                       *shell == "zsh" ? "autoload -U +X bashcompinit && bashcompinit\n" : "",
-                       (*shell == "fish" ? fish_completion : bash_completion)(all_commands()));
+            const std::array scripts{bash_completion, zsh_completion, fish_completion};
+            const Setting chosen("", *shell, {"SHELL"});
+            fmt::print("{}", scripts.at(chosen.as_choice({"bash", "zsh", "fish"}))(all_commands()));
             return ExitStatus::success;
           }};
 }
