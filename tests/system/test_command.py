@@ -1,4 +1,4 @@
-"""What surrounds a run: help, starting points, completion, the schema, and the manual."""
+"""What surrounds a run: help, starting points, completion, the schema, JUnit and colour."""
 import json
 import os
 import pty
@@ -11,8 +11,6 @@ import jsonschema
 import pytest
 
 from harness import EXAMPLES, ROOT, TANDEM
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def commands(tandem):
@@ -34,15 +32,6 @@ def test_a_new_project_runs_and_is_never_overwritten(tandem, start):
     tandem.write("my demo/system.toml", "mine")
     assert "exists" in tandem("new", "my demo", status=2).stderr
     assert (tandem.folder / "my demo/system.toml").read_text() == "mine"
-
-
-@pytest.mark.parametrize("typed, offered", [
-    ("ver", "verify"), ("run x --tr", "--transport"), ("run x --transport t", "tcp")])
-def test_bash_completes_commands_flags_and_choices(tandem, typed, offered):
-    script = tandem("completion", "bash").stdout
-    script += f"COMP_WORDS=(tandem {typed}); COMP_CWORD={len(typed.split())}\n"
-    script += '_tandem; echo "${COMPREPLY[*]}"'
-    assert subprocess.check_output(["bash", "-c", script], text=True) == offered + "\n"
 
 
 def test_the_schema_takes_every_example_and_knows_the_keys_of_every_kind(tandem):
@@ -91,39 +80,3 @@ def test_colour_is_for_a_terminal_and_respects_no_color(no_color, coloured):
                    stdout=theirs, check=True,
                    env=os.environ | {"NO_COLOR": no_color, "TERM": "xterm"})
     assert (b"\x1b[" in os.read(ours, 4096)) == coloured
-
-
-def test_every_link_in_the_manual_leads_to_a_file_and_the_readme_lists_every_page():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/system-file.md"])
-def test_the_system_file_on_a_page_runs(tandem, page):
-    system = (ROOT / page).read_text().split("```toml\n")[1].split("```")[0]
-    tandem.write("relay.h", (EXAMPLES / "thermostat/relay.h").read_text())
-    assert set(tandem.run(system).verdicts.values()) == {"satisfied"}
-
-
-def test_the_tutorial_does_what_it_says(tandem):
-    """Each toml block is appended to the file. In a console block, each line that is no command
-    starts a line of the output."""
-    page = (ROOT / "docs/tutorial.md").read_text()
-    blocks = re.findall(r"```(toml|console)\n(.*?)```", page, re.S)
-    assert len(blocks) >= 6
-    environment = os.environ | {"PATH": f"{TANDEM.parent}:{os.environ['PATH']}"}
-    for language, text in blocks:
-        if language == "toml":
-            with (tandem.folder / "system.toml").open("a") as file:
-                file.write(text)
-            continue
-        for step in text.split("$ ")[1:]:
-            command, *expected = step.splitlines()
-            output = subprocess.run(command, shell=True, cwd=tandem.folder, env=environment,
-                                    stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                                    text=True).stdout
-            for line in expected:
-                assert "\n" + line.removesuffix("...") in "\n" + output, output

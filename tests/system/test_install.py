@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+import manual
 from harness import BUILD, EXAMPLES, ROOT, TANDEM
 from test_containers import IMAGE, call, compose_command  # noqa: F401 (a fixture)
 
@@ -46,6 +47,26 @@ def test_find_package_builds_a_participant(tandem, prefix):
     assert runs_the_c_plant(tandem, prefix / "bin/tandem", room)
 
 
+def test_find_package_builds_a_systemc_program_that_the_exported_command_runs(tandem, prefix):
+    shutil.copy(EXAMPLES / "thermostat/relay.h", tandem.folder)
+    tandem.write("main.cpp", next(snippet.text for snippet in manual.snippets("docs/systemc.md")
+                                  if "int sc_main" in snippet.text))
+    tandem.write("system.toml", (EXAMPLES / "python-controller/system.toml").read_text().replace(
+        '["python3", "controller.py"]', '["b/relay"]'))
+    tandem.write("CMakeLists.txt", """
+        cmake_minimum_required(VERSION 3.25)
+        project(Relay CXX)
+        find_package(Tandem REQUIRED)
+        add_executable(relay main.cpp)
+        target_link_libraries(relay PRIVATE Tandem::systemc)
+        add_custom_target(simulate Tandem::command run ${PROJECT_SOURCE_DIR} DEPENDS relay)
+        """)
+    call("cmake", "-S", ".", "-B", "b", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}",
+         cwd=tandem.folder)
+    assert "satisfied responsive" in call("cmake", "--build", "b", "--target", "simulate",
+                                          cwd=tandem.folder)
+
+
 def test_pkg_config_builds_a_participant(tandem, prefix):
     flags = call("pkg-config", "--cflags", "--libs", "tandem",
                  env=os.environ | {"PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig")}).split()
@@ -62,6 +83,9 @@ def test_pip_installs_the_python_package(tandem, prefix):
     found = call("/usr/bin/python3", "-c", "import tandem; print(tandem.Discrete, tandem.__file__)",
                  env={"PYTHONPATH": str(site)}, cwd="/")
     assert str(site) in found and (site / "tandem/py.typed").exists()
+    printed = call(prefix / "bin/tandem", "run", EXAMPLES / "python-controller", cwd=tandem.folder,
+                   env=os.environ | {"PYTHONPATH": str(site)})
+    assert "satisfied responsive" in printed
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="FETCHCONTENT NOT TESTED: no repository")
