@@ -16,6 +16,9 @@ write_basic_package_version_file(TandemConfigVersion.cmake COMPATIBILITY AnyNewe
 install(FILES "${PROJECT_BINARY_DIR}/TandemConfigVersion.cmake" DESTINATION lib/cmake/Tandem)
 install(FILES model/system.schema.json DESTINATION share/tandem)
 install(FILES formal/models/canonical.xml formal/models/bus.xml DESTINATION share/tandem/models)
+install(FILES README.md DESTINATION share/doc/tandem)
+install(DIRECTORY docs examples DESTINATION share/doc/tandem USE_SOURCE_PERMISSIONS OPTIONAL
+        PATTERN results EXCLUDE PATTERN build EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(FILES LICENSE DESTINATION share/doc/tandem RENAME copyright)
 # The command holds copies of these two, whose licences ask for their notices to go along.
 foreach(package libjs-dygraphs libsundials-dev)

@@ -92,9 +92,9 @@ class ModelFinder {
     std::error_code ignored;
     const fs::path name = setting.as_string();
     if (name.is_absolute() && fs::exists(name, ignored)) {
-      warnings_.push_back(fmt::format("{}:{}: {} is not copied, so the image must have it",
-                                      setting.where().file, setting.where().line,
-                                      in_quotes(setting.as_string())));
+      warnings_.push_back(
+          fmt::format("{}:{}: {} is not copied, so each image that reads it must have it",
+                      setting.where().file, setting.where().line, in_quotes(setting.as_string())));
     } else if (in_file) {
       add_named(normal_path(setting.where().file).parent_path(), name);
     } else if (fs::is_regular_file(name, ignored)) {

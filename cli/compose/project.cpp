@@ -101,7 +101,11 @@ class ProjectWriter {
                                    fmt::format("tcp://*:{}", feed_port), "--join-timeout",
                                    container_join_timeout});
     command.insert(command.end(), deployment_.bus_flags.begin(), deployment_.bus_flags.end());
-    return {bus_, bus_party, deployment_.image + ":runtime", command, {}, file_.parent_path()};
+    // The bus reads every component's ports, and it takes Verilator to read those of Verilog.
+    const bool reads_verilog =
+        std::ranges::count(system_.components, "verilog", &Component::kind) > 0;
+    const char* const variant = reads_verilog ? ":toolchain" : ":runtime";
+    return {bus_, bus_party, deployment_.image + variant, command, {}, file_.parent_path()};
   }
 
   Service monitor_service() const {

@@ -31,11 +31,11 @@ std::string cpp_literal(const Setting& setting) {
   return literal + "\"";
 }
 
-std::string read_library(const Setting& setting) {
+std::string read_library(const Setting& setting, const Component& component) {
   const std::filesystem::path name = setting.as_string();
   const auto extension = name.extension();
   if (name.has_parent_path() || extension == ".a" || extension == ".so" || extension == ".o") {
-    if (file_stamp(setting.as_path()).empty()) {
+    if (file_stamp(setting.as_path()).empty() && !may_be_in_image(setting, component)) {
       setting.fail("there is no file " + in_quotes(setting.as_string()));
     }
     return setting.as_path();
@@ -57,7 +57,7 @@ CppModule read_cpp_module(const Component& component, const System& system) {
     cpp.constructor_arguments.push_back(cpp_literal(argument));
   }
   for (const Setting& library : settings.items_at("libraries")) {
-    cpp.libraries.push_back(read_library(library));
+    cpp.libraries.push_back(read_library(library, component));
   }
   for (const Setting& parameter : settings.entries_at("parameters")) {
     if (!is_made_of(parameter.key(), "")) {

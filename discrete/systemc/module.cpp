@@ -27,7 +27,8 @@ std::span<const Setting> one_or_more(const Setting* setting) {
                            suggest_neighbour(setting.as_path())));
 }
 
-void read_files(const Setting& settings, Module& module) {
+void read_files(const Component& component, Module& module) {
+  const Setting& settings = component.settings;
   std::error_code ignored;
   const Setting& sources = settings.at("sources");
   for (const Setting& source : one_or_more(&sources)) {
@@ -46,7 +47,7 @@ void read_files(const Setting& settings, Module& module) {
     sources.fail("must name the file that defines the module");
   }
   for (const Setting& folder : one_or_more(settings.find("include_dirs"))) {
-    if (!fs::is_directory(folder.as_path(), ignored)) {
+    if (!fs::is_directory(folder.as_path(), ignored) && !may_be_in_image(folder, component)) {
       refuse_missing(folder, "folder");
     }
     module.include_dirs.push_back(path_from(module.folder, folder.as_path()));
@@ -160,6 +161,10 @@ Description Module::description() const {
   return description;
 }
 
+bool may_be_in_image(const Setting& path, const Component& component) {
+  return component.general.find("image") != nullptr && path.as_string().starts_with('/');
+}
+
 Module read_module(const Component& component, const System& system, const Arguments& own_keys) {
   const Setting& settings = component.settings;
   Arguments keys = {"sources", "module", "include_dirs", "defines",  "inputs",
@@ -171,7 +176,7 @@ Module read_module(const Component& component, const System& system, const Argum
   const SourceLocation& where = module.name->where();
   module.launch_arguments = {"name=" + component.name,
                              fmt::format("where={}:{}", where.file, where.line)};
-  read_files(settings, module);
+  read_files(component, module);
   read_bindings(settings, system.time_base, module);
   if (const Setting* periodic = settings.find("periodic")) {
     read_periodic(*periodic, system.time_base, module);

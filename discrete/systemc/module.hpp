@@ -41,6 +41,9 @@ struct Module {
 /// Also refuses keys that are neither common nor `own_keys`.
 Module read_module(const Component& component, const System& system, const Arguments& own_keys);
 
+/// Whether this may exist only in the component's own image, where its compiler runs.
+bool may_be_in_image(const Setting& path, const Component& component);
+
 /// Whether the text is one or more letters, digits, underscores and characters from `others`.
 bool is_made_of(std::string_view text, std::string_view others);
 

@@ -84,3 +84,18 @@ def test_a_model_too_large_for_swarms_configs_is_mounted(tandem):
     tandem.write("s/large", "x" * 600_000)
     stack = compose(tandem, system, file="stack.yaml")
     assert "configs" not in stack and "TANDEM_MODEL" in stack["services"]["plant"]["volumes"][0]
+
+
+def test_a_modules_headers_and_libraries_may_exist_only_in_its_own_image(tandem):
+    shutil.copy(EXAMPLES / "thermostat/relay.h", tandem.folder)
+    text = (EXAMPLES / "thermostat/system.toml").read_text().replace('module = "Relay"', """
+        module = "Relay"
+        include_dirs = ["/vendor/include"]
+        libraries = ["/vendor/libcore.a"]
+        image = "vendor:1"
+        """)
+    assert compose(tandem, tandem.write("system.toml", text))["services"]["relay"]["image"] == (
+        "vendor:1")
+    assert "/vendor/libcore.a" in tandem.run(text, status=2).stderr
+    without = tandem.write("system.toml", text.replace('image = "vendor:1"', ""))
+    assert "/vendor/include" in tandem("compose", without, "-o", "other", status=2).stderr

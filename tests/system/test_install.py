@@ -105,3 +105,10 @@ def test_the_deb_works_in_a_container_with_no_checkout(tandem, compose_command):
     printed = call("docker", "run", "--rm", "--network", "host", "-v",
                    f"{tandem.folder / 'package'}:/package:ro", base, "sh", "-c", script)
     assert printed.count("satisfied comfortable") == 2
+
+
+def test_an_installation_has_the_manual_and_examples_that_run(tandem, prefix):
+    documents = prefix / "share/doc/tandem"
+    assert (documents / "docs/results.md").read_text() == (ROOT / "docs/results.md").read_text()
+    assert "satisfied P0" in call(prefix / "bin/tandem", "run", documents / "examples/two-tanks",
+                                  cwd=tandem.folder)
