@@ -1,15 +1,11 @@
 #include "cli/run/launch.hpp"
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdio>
-#include <cstdlib>
-#include <random>
 #include <thread>
 #include <utility>
 
@@ -23,6 +19,7 @@
 #include "cli/run/casting.hpp"
 #include "cli/run/processes.hpp"
 #include "cli/run/run_recorder.hpp"
+#include "cli/run/scratch_folder.hpp"
 #include "cli/verdict_output.hpp"
 #include "model/replay.hpp"
 
@@ -30,38 +27,6 @@ namespace tandem {
 namespace {
 
 using namespace std::chrono_literals;
-
-/// A private folder for the socket and the participants' temporary files. The launcher names it and
-/// the bus makes it, so that it exists only while there are two processes that would remove it.
-class ScratchFolder {
- public:
-  ScratchFolder() {
-    // A socket's path has room for about a hundred bytes.
-    const char* preferred = std::getenv("TMPDIR");
-    std::error_code ignored;
-    const bool usable =
-        preferred != nullptr && preferred[0] == '/' && std::strlen(preferred) < 76 &&
-        std::filesystem::is_directory(preferred, ignored) && ::access(preferred, W_OK | X_OK) == 0;
-    std::random_device random;
-    path = fmt::format("{}/tandem-{:08x}{:08x}", usable ? preferred : "/tmp", random(), random());
-  }
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder() { remove(); }
-
-  void make() const {
-    if (::mkdir(path.c_str(), S_IRWXU) != 0) {
-      throw RunError(fmt::format("cannot make the folder {}: {}", path, std::strerror(errno)));
-    }
-  }
-
-  void remove() const {
-    std::error_code ignored;
-    std::filesystem::remove_all(path, ignored);
-  }
-
-  std::string path;
-};
 
 /// Standard error may be gone with the terminal, which must not stop an orderly end.
 void say(const std::string& line) {
@@ -259,7 +224,7 @@ class Launch {
   ExitStatus be_the_bus(const ScratchFolder& scratch) {
     try {
       scratch.make();
-      return simulate(scratch.path);
+      return simulate(scratch.path());
     } catch (const std::exception& error) {
       files_->remove_if_empty();
       say(fmt::format("error: {}", error.what()));
