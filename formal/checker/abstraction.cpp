@@ -5,6 +5,8 @@
 namespace tandem::ta {
 namespace {
 
+constexpr int operations_searched_for_resets = 2000;
+
 bool raise_bound(std::map<int, ClockBound>& bounds, const ClockBound& raised) {
   ClockBound& bound = bounds.try_emplace(raised.clock, raised.clock).first->second;
   const bool changes = raised.lower > bound.lower || raised.upper > bound.upper;
@@ -107,7 +109,7 @@ std::vector<Abstraction::BoundMap> Abstraction::analyse(const Process& process, 
         const bool negated = edges == &location.receiving && !edge.needs_receiver;
         collect(edge.guard, two_sided || negated, bounds[index]);
         std::set<int> resets;
-        int fuel = 2000;
+        int fuel = operations_searched_for_resets;
         collect_sure_resets(edge.update, resets, fuel);
         incoming[edge.target].emplace(index, std::move(resets));
       }
@@ -150,18 +152,25 @@ Abstraction::Abstraction(const Network& network, const Precision& precision)
     everywhere_.upper[clock] = bound.upper;
     largest_ = std::max({largest_, bound.lower, bound.upper});
   }
-  for (std::size_t i = 0; network.has_clocks() && i < network.processes.size(); ++i) {
-    std::vector<std::vector<ClockBound>> locations;
-    for (const BoundMap& bounds : analyse(network.processes[i], two_sided, seeds)) {
-      locations.emplace_back();
-      for (const auto& [clock, bound] : bounds) {
-        locations.back().push_back(bound);
-        largest_ = std::max({largest_, bound.lower, bound.upper});
-      }
+  if (network.has_clocks()) {
+    for (const Process& process : network.processes) {
+      keep_local_bounds(process, analyse(process, two_sided, seeds));
     }
-    if (std::ranges::any_of(locations, [](const auto& bounds) { return !bounds.empty(); })) {
-      local_.emplace_back(network.processes[i].location_address, std::move(locations));
+  }
+}
+
+void Abstraction::keep_local_bounds(const Process& process,
+                                    const std::vector<BoundMap>& by_location) {
+  std::vector<std::vector<ClockBound>> locations;
+  for (const BoundMap& bounds : by_location) {
+    locations.emplace_back();
+    for (const auto& [clock, bound] : bounds) {
+      locations.back().push_back(bound);
+      largest_ = std::max({largest_, bound.lower, bound.upper});
     }
+  }
+  if (std::ranges::any_of(locations, [](const auto& bounds) { return !bounds.empty(); })) {
+    local_.emplace_back(process.location_address, std::move(locations));
   }
 }
 

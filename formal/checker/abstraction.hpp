@@ -65,6 +65,7 @@ class Abstraction {
   void collect(Op condition, bool two_sided, BoundMap& out) const;
   void collect_query(Op condition, bool two_sided, BoundMap& global, Seeds& seeds) const;
   std::vector<BoundMap> analyse(const Process& process, bool two_sided, const Seeds& seeds) const;
+  void keep_local_bounds(const Process& process, const std::vector<BoundMap>& by_location);
 
   const Network& network_;
   std::vector<Constraint> diagonals_;

@@ -25,17 +25,23 @@ void require_initial_invariant(ta::Network& network) {
 /// own would slow the others down, so it gets a key of its own.
 std::size_t search_key(const ta::Network& network, const ta::CompiledQuery& query,
                        std::size_t position) {
+  constexpr std::size_t plain = 0;
+  constexpr std::size_t two_sided = 1;
+  const std::size_t own = 2 + position;
   if (query.target == nullptr) {
-    return 2 + position;
+    return own;
   }
   if (!network.has_clocks()) {
-    return 0;
+    return plain;
   }
   const bool reads_clocks =
       (query.target->timed && query.target->kind != ta::Operation::Kind::deadlock) ||
       (query.along != nullptr && query.along->timed) ||
       std::ranges::any_of(query.measures, &ta::CompiledQuery::Measure::is_clock);
-  return reads_clocks ? 2 + position : ta::is_two_sided(query) ? 1 : 0;
+  if (reads_clocks) {
+    return own;
+  }
+  return ta::is_two_sided(query) ? two_sided : plain;
 }
 
 }  // namespace

@@ -18,6 +18,8 @@ using QueryKind = uppaal::Query::Kind;
 
 /// In states explored plus states stored.
 constexpr std::uint64_t effort_between_roams = 100'000;
+/// The search explores this many states for each step of a random walk.
+constexpr std::uint64_t states_per_roamed_step = 20;
 
 std::string extrema_in_words(const std::vector<Extremum>& extrema, bool is_sup) {
   std::string text;
@@ -72,6 +74,15 @@ class Inquiry : Reachability::Observer {
     std::optional<Liveness> liveness;
   };
 
+  template <typename Action>
+  void for_each_open(Action action) {
+    for (Open& open : open_) {
+      if (!open.answered && !open.lead) {
+        action(open);
+      }
+    }
+  }
+
   Precision::Level level_for(const CompiledQuery& query) const {
     if (!is_two_sided(query)) {
       return Precision::Level::simulation;
@@ -84,22 +95,32 @@ class Inquiry : Reachability::Observer {
                                              : Precision::Level::bisimulation;
   }
 
-  void attempt() {
-    Precision precision;
+  void forget_last_attempt() {
     search_.reset();
     for (Open& open : open_) {
       open.liveness.reset();
       open.lead.reset();
       open.failure.reset();
-      if (!open.answered) {
-        precision.level = std::max(precision.level, level_for(open.query));
-        precision.conditions.insert(precision.conditions.end(),
-                                    {open.query.target, open.query.along});
-      }
-      if (!open.answered && open.extrema) {
+    }
+  }
+
+  /// What the next search must keep for the queries that are still open.
+  Precision prepare_queries() {
+    Precision precision;
+    for_each_open([&](Open& open) {
+      precision.level = std::max(precision.level, level_for(open.query));
+      precision.conditions.insert(precision.conditions.end(),
+                                  {open.query.target, open.query.along});
+      if (open.extrema) {
         open.extrema->prepare(precision);
       }
-    }
+    });
+    return precision;
+  }
+
+  void attempt() {
+    forget_last_attempt();
+    const Precision precision = prepare_queries();
     space_.emplace(network_, budget_, precision);
     search_.emplace(*space_);
     for_each_open([&](Open& open) {
@@ -127,15 +148,6 @@ class Inquiry : Reachability::Observer {
     for_each_open([&](Open& open) { conclude(open); });
   }
 
-  template <typename Action>
-  void for_each_open(Action action) {
-    for (Open& open : open_) {
-      if (!open.answered && !open.lead) {
-        action(open);
-      }
-    }
-  }
-
   bool done() const { return unanswered_ == 0; }
 
   bool wants_more() override {
@@ -143,7 +155,8 @@ class Inquiry : Reachability::Observer {
     const std::uint64_t effort = budget_.explored() + search_->stored();
     if (effort >= next_roam_ && network_.machine.natives.empty()) {
       next_roam_ = effort + effort_between_roams;
-      roam((budget_.explored() - std::exchange(last_roam_, budget_.explored())) / 20);
+      roam((budget_.explored() - last_roam_) / states_per_roamed_step);
+      last_roam_ = budget_.explored();
     }
     if (has_leads_) {
       replay_leads();
