@@ -2,6 +2,7 @@
 // on continuous values arrive as hidden outputs (model/watches.hpp), so every time is exact.
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <vector>
@@ -14,6 +15,16 @@ namespace tandem {
 
 class PropertyMonitor {
  public:
+  /// The detail of a verdict that is open because the run is not, or was never, completed.
+  static constexpr const char* unfinished = "(the run was not seen to its end)";
+
+  /// What a port shows at one moment.
+  struct Reading {
+    bool is_event = false;
+    bool fired = false;  ///< in this instant
+    double value = 0;
+  };
+
   /// Throws InputError if a property names something that the wiring does not have.
   PropertyMonitor(const std::vector<Property>& properties, const Wiring& wiring, TimeBase base);
 
@@ -36,11 +47,18 @@ class PropertyMonitor {
   std::size_t violations() const { return violations_; }
 
  private:
+  /// A point in the run: how many values the slots had been given by then.
+  using Stamp = std::uint64_t;
+
+  /// A port that some property names.
   struct Slot {
     std::string name;
-    bool is_event = false;
-    bool fired = false;
-    double value = 0;
+    Stamp set_at = 0;
+  };
+  /// The readings of all slots.
+  struct Moment {
+    std::vector<Reading> readings;
+    Stamp stamp = 0;
   };
   struct Check {
     Property::Form form{};
@@ -51,28 +69,24 @@ class PropertyMonitor {
     std::vector<std::size_t> numbers;  ///< those of the slots whose value it uses
     bool every_microstep = false;
     bool open = true;
+    Stamp judged_at = 0;
     std::optional<Ticks> waiting_since;
   };
 
   void bind(Expression& expression, const Wiring& wiring, Check& check, bool as_condition);
-  double value(const Expression& expression) const;
-  bool holds(const Expression& expression) const;
-  bool events_fire(const Expression& expression) const;
-  void judge(std::size_t check);
-  template <typename Chosen>
-  void judge_those(Chosen chosen) {
-    for (std::size_t i = 0; i < checks_.size(); ++i) {
-      if (checks_[i].open && chosen(checks_[i])) {
-        judge(i);
-      }
-    }
-  }
+  void judge_replaced_value(std::size_t slot);
+  void judge(std::size_t check, const Moment& moment);
+  std::vector<std::string> evidence(const Check& check, const Moment& moment) const;
+  void end_events();
+  void answer_by_silence();
   void expire(Ticks before);
   void decide(std::size_t check, Outcome outcome, std::string detail);
 
   TimeBase base_;
   std::map<std::pair<bool, PortRef>, std::size_t> slot_of_;
   std::vector<Slot> slots_;
+  Moment present_;
+  Moment last_microstep_;  ///< as it ended
   std::vector<Check> checks_;
   std::vector<Verdict> verdicts_;
   std::size_t violations_ = 0;

@@ -113,6 +113,22 @@ def test_each_value_that_an_event_carries_in_one_instant_is_judged(tandem):
     assert run.verdicts["first"] == run.verdicts["second"] == "satisfied"
 
 
+def test_an_event_at_the_stop_time_is_over_at_once_like_any_other(tandem):
+    run = tandem.run("""
+        [system]
+        stop = 2
+        [component.d]
+        kind = "devs"
+        outputs = ["o"]
+        initial = "a"
+        states = { a = 1 }
+        internal = [{ from = "a", to = "a", emit = "o" }]
+        [properties]
+        brief = "d.o --> not d.o within 0 s"
+        """)
+    assert run.times("d.o") == [1, 2] and run.verdicts["brief"] == "satisfied"
+
+
 @pytest.mark.parametrize("name", ["peak", "too_soon"])
 def test_fail_fast_ends_the_run_at_the_violation(tandem, name):
     run = tandem.run(with_properties("bounded", name), "--fail-fast", status=1)
