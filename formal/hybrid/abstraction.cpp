@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 namespace tandem::hybrid {
 namespace {
@@ -32,6 +33,13 @@ Abstraction::Abstraction(const PlantModel& plant, const Resolution& resolution)
       resets_[k].emplace_back(variable,
                               IntervalFunction(value, plant.arguments(), plant.variables.size()));
       resetting_ |= Bits{1} << k;
+    }
+  }
+  for (std::size_t i = 0; i < plant.atoms.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      if (plant.atoms[i] == Atom{plant.atoms[j].lesser, plant.atoms[j].greater}) {
+        opposites_.push_back(Bits{1} << i | Bits{1} << j);
+      }
     }
   }
   add({.kind = Kind::impossible});
@@ -88,7 +96,8 @@ Bits Abstraction::conditions(Bits truth) {
 
 int Abstraction::arrive(int segment, const Arrival& arrival) {
   const Segment& place = pipes_[segment];
-  if (!place.admits(arrival.truth, all_atoms_)) {
+  const auto both_hold = [&](Bits pair) { return (arrival.truth & pair) == pair; };
+  if (!place.admits(arrival.truth, all_atoms_) || std::ranges::any_of(opposites_, both_hold)) {
     return nowhere;
   }
   const Key key{segment, arrival.truth, arrival.held, arrival.fired};
@@ -186,6 +195,44 @@ int Abstraction::start(int mode) {
   return entry->second = fork(std::move(targets));
 }
 
+/// A run resets one tick past the threshold, which a value such as `sign(x)` can tell.
+Box Abstraction::just_past(Box box, Bits truth, Bits crossing) const {
+  const Interval all = Interval::whole();
+  for (std::size_t i = 0; i < plant_.variables.size(); ++i) {
+    if ((pipes_.atoms_reading(i) & crossing) != 0) {
+      box[i] = {std::nextafter(box[i].lo, all.lo), std::nextafter(box[i].hi, all.hi)};
+    }
+  }
+  pipes_.narrow(box, truth, crossing);
+  return box;
+}
+
+/// As in a run, an event reads the states from before all of them, except those that it sets
+/// itself: these it finds as the events before it left them. Nothing if a value may be undefined.
+std::optional<Box> Abstraction::after_resets(const Box& before, const Arrival& arrival,
+                                             Bits crossing) const {
+  Box after = before;
+  for (Bits events = arrival.fired; events != 0; events &= events - 1) {
+    const auto& assignments = resets_[std::countr_zero(events)];
+    Box seen = before;
+    Bits on_threshold = crossing;
+    for (const auto& [variable, value] : assignments) {
+      if (after[variable] != before[variable]) {
+        seen[variable] = after[variable];
+        on_threshold &= ~pipes_.atoms_reading(variable);
+      }
+    }
+    for (const auto& [variable, value] : assignments) {
+      if (!value.is_defined(seen)) {
+        return std::nullopt;
+      }
+      after[variable] =
+          value.is_continuous() ? value(seen) : value(just_past(seen, arrival.truth, on_threshold));
+    }
+  }
+  return after;
+}
+
 /// Applies the resets of the events that fire, cell by cell.
 void Abstraction::reset(const Box& box, Arrival arrival, Bits crossing, Targets& targets) {
   std::vector<Box> pieces = pipes_.cover(box);
@@ -193,23 +240,33 @@ void Abstraction::reset(const Box& box, Arrival arrival, Bits crossing, Targets&
     targets.push_back(lost({}));
   }
   arrival.sticky = crossing;
+  for (Bits events = arrival.fired; events != 0; events &= events - 1) {
+    for (const auto& [variable, value] : resets_[std::countr_zero(events)]) {
+      arrival.free |= pipes_.atoms_reading(variable);
+    }
+  }
   for (Box& piece : pieces) {
     if (!intersect(piece, box) || !pipes_.narrow(piece, arrival.truth, all_atoms_, crossing)) {
       continue;
     }
-    Box after = piece;
-    for (Bits events = arrival.fired; events != 0; events &= events - 1) {
-      for (const auto& [variable, value] : resets_[std::countr_zero(events)]) {
-        if (!value.is_defined(piece)) {
-          targets.push_back(lost({Trouble::Kind::undefined}));
-          return;
-        }
-        after[variable] = value(piece);
-        arrival.free |= pipes_.atoms_reading(variable);
-      }
+    std::optional<Box> after = after_resets(piece, arrival, crossing);
+    if (!after) {
+      targets.push_back(lost({Trouble::Kind::undefined}));
+      return;
     }
-    launch(std::move(after), arrival, targets);
+    launch(std::move(*after), arrival, targets);
   }
+}
+
+/// A stop of no duration on a threshold. A value that a reset takes away has still reached it, so
+/// the atoms that are false there are seen to be so before the reset leads `onward`.
+int Abstraction::touch(const Node& from, const Box& threshold, Bits crossing, int onward) {
+  return add({.kind = Kind::flowing,
+              .segment = pipes_.head(threshold),
+              .mode = from.mode,
+              .truth = from.truth & ~crossing,
+              .held = from.held,
+              .moves = {nowhere, nowhere, onward}});
 }
 
 void Abstraction::find_crossings(Node& node) {
@@ -228,8 +285,13 @@ void Abstraction::find_crossings(Node& node) {
     // A controller's delay counts from the event, so it pays to start anew from the threshold.
     if ((arrival.fired & (plant_.inputs.empty() ? resetting_ : ~Bits{0})) == 0) {
       flips.push_back(arrive(node.segment, arrival));
-    } else {
+    } else if ((arrival.fired & resetting_) == 0 || (crossing & node.truth) == 0) {
       reset(box, arrival, crossing, jumps);
+    } else {
+      Targets after;
+      reset(box, arrival, crossing, after);
+      const int onward = fork(std::move(after));
+      jumps.push_back(onward == nowhere ? nowhere : touch(node, box, crossing, onward));
     }
   };
   if (std::popcount(movable) > max_undecided_atoms) {

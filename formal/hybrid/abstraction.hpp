@@ -99,7 +99,10 @@ class Abstraction {
   void enter_pipe(int head, Arrival arrival, Targets& targets);
   void launch(Box box, const Arrival& arrival, Targets& targets,
               std::span<const Strip> strips = {});
+  Box just_past(Box box, Bits truth, Bits crossing) const;
+  std::optional<Box> after_resets(const Box& before, const Arrival& arrival, Bits crossing) const;
   void reset(const Box& box, Arrival arrival, Bits crossing, Targets& targets);
+  int touch(const Node& from, const Box& threshold, Bits crossing, int onward);
   void find_crossings(Node& node);
   int find_successor(const Node& node);
 
@@ -107,9 +110,10 @@ class Abstraction {
   Pipes pipes_;
   std::size_t max_nodes_;
   Bits all_atoms_;
-  Bits edges_ = 0;      ///< the events that are changes of boolean outputs
-  Bits falling_ = 0;    ///< those among them that are to false
-  Bits resetting_ = 0;  ///< the events that have resets
+  std::vector<Bits> opposites_;  ///< pairs of atoms such as `x > 1` and `1 > x`
+  Bits edges_ = 0;               ///< the events that are changes of boolean outputs
+  Bits falling_ = 0;             ///< those among them that are to false
+  Bits resetting_ = 0;           ///< the events that have resets
   std::vector<std::vector<std::pair<std::size_t, IntervalFunction>>> resets_;
   std::vector<Box> modes_;
   std::deque<Node> nodes_;

@@ -7,30 +7,16 @@
 
 #include "formal/hybrid/grid.hpp"
 #include "formal/hybrid/interval_function.hpp"
+#include "formal/hybrid/zonotope.hpp"
 
 namespace tandem::hybrid {
 
-/// Where the solutions are at one instant: in the box, and also in a zonotope, which remembers
-/// how the variables go together, so that a rotation does not make the set grow.
+/// Where the solutions are at one instant: in the box, and also in the zonotope if there is one.
 struct Front {
   explicit Front(Box start) : box(std::move(start)) {}
 
   Box box;
-  std::vector<double> centre;      ///< empty if there is no zonotope
-  std::vector<double> generators;  ///< one vector after another
-  std::vector<double> slack;       ///< the radii of a box that is added to the zonotope
-  int steps = 0;
-};
-
-/// a x[i] + b x[j] is in `range`.
-struct Strip {
-  std::size_t i = 0;
-  std::size_t j = 0;
-  double a = 0;
-  double b = 0;
-  Interval range;
-
-  bool meets(const Box& box) const;
+  std::optional<Zonotope> zonotope;
 };
 
 /// A box around a front, which no solution can leave in `seconds`, by a rough estimate.
@@ -83,11 +69,9 @@ class Flow {
 
   std::vector<IntervalFunction> derivatives_;
   std::vector<Grid> grids_;
+  std::vector<double> quanta_;
   std::size_t size_;
   bool lipschitz_ = true;
 };
-
-/// Narrows `box` to its common part with `other`; false if there is none.
-bool intersect(Box& box, const Box& other);
 
 }  // namespace tandem::hybrid

@@ -6,13 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "formal/hybrid/box.hpp"
 #include "model/expression.hpp"
-#include "model/interval.hpp"
 
 namespace tandem::hybrid {
-
-/// An interval for each argument: first those that vary continuously, then the inputs.
-using Box = std::vector<Interval>;
 
 /// Evaluation uses scratch space, so one object serves one thread.
 class IntervalFunction {

@@ -18,6 +18,19 @@ std::vector<IntervalFunction> compile_derivatives(const PlantModel& plant) {
   return derivatives;
 }
 
+/// A power of two, of time units that end a little short of `seconds`.
+int units_within(double seconds, const Resolution& resolution) {
+  const double wanted = 0.99 * seconds / resolution.unit.hi;
+  const double units = std::min<double>(wanted, resolution.longest_segment);
+  if (wanted > 8 * units && units < max_segment_units) {
+    throw SegmentsTooShort();
+  }
+  if (units > 0 && units < 1) {
+    throw UnitTooCoarse(seconds);
+  }
+  return static_cast<int>(std::bit_floor(static_cast<unsigned>(units)));
+}
+
 }  // namespace
 
 Pipes::Pipes(const PlantModel& plant, const Resolution& resolution)
@@ -76,15 +89,7 @@ void Pipes::extend(Segment& segment) const {
       return;
     }
   }
-  const double wanted = 0.99 * reach.seconds / resolution_.unit.hi;
-  const double units = std::min<double>(wanted, resolution_.longest_segment);
-  if (wanted > 8 * units && units < max_segment_units) {
-    throw SegmentsTooShort();
-  }
-  if (units > 0 && units < 1) {
-    throw UnitTooCoarse(reach.seconds);
-  }
-  segment.duration = static_cast<int>(std::bit_floor(static_cast<unsigned>(units)));
+  segment.duration = units_within(reach.seconds, resolution_);
   std::optional<Box> path;
   if (segment.duration > 0) {
     path = flow_.advance(front, reach.box, resolution_.unit * Interval(segment.duration));

@@ -42,19 +42,10 @@ Conversion conversion_along(const System& system, const Connection& connection) 
 }  // namespace
 
 bool holds(const Formula& formula, Bits atoms) {
-  const auto operand = [&](std::size_t i) { return holds(formula.operands[i], atoms); };
-  switch (formula.op) {
-    case Op::name:
-      return (atoms >> static_cast<int>(formula.value) & 1) != 0;
-    case Op::logical_not:
-      return !operand(0);
-    case Op::logical_and:
-      return operand(0) && operand(1);
-    case Op::logical_or:
-      return operand(0) || operand(1);
-    default:
-      return formula.value != 0;
-  }
+  const auto truth_of = [atoms](const std::string& atom) {
+    return static_cast<double>(atoms >> std::stoi(atom) & 1);
+  };
+  return evaluate(formula, truth_of) != 0;
 }
 
 std::vector<std::string> PlantModel::arguments() const {
@@ -219,7 +210,7 @@ Formula PlantBuilder::atom(const Expression& greater, const Expression& lesser) 
   if (index == plant_.atoms.size()) {
     plant_.atoms.push_back(wanted);
   }
-  return {Op::name, static_cast<double>(index), {}, {}};
+  return Expression::name(std::to_string(index));
 }
 
 Formula PlantBuilder::to_formula(const Expression& resolved) {
@@ -275,7 +266,9 @@ PlantEvent& PlantBuilder::event_for(const std::string& port) {
 
 void PlantBuilder::observe(const std::string& port) {
   // A run delivers such a change within the instant, where the plant's automaton cannot move.
-  for (const std::string& name : is_event(port) ? names_in({}) : names_in(resolve_name(port))) {
+  const std::vector<std::string> read =
+      is_event(port) ? std::vector<std::string>() : names_in(resolve_name(port));
+  for (const std::string& name : read) {
     if (std::ranges::count(plant_.inputs, name) > 0) {
       throw InputError(
           {system_.file.string()},
@@ -332,7 +325,7 @@ PlantModel PlantBuilder::finish() {
                                    max_plant_variables, max_bits));
     }
   }
-  // Where two events reset one state together, the later one in the file has the last word.
+  // Events that reset one state together do so in the order of the file.
   std::ranges::stable_sort(plant_.events, {}, [&](const PlantEvent& event) {
     const Symbol symbol = lookup(event.port).value();
     return std::pair(symbol.source, symbol.symbol.index);

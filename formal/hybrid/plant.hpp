@@ -37,7 +37,7 @@ struct Atom {
   bool operator==(const Atom&) const = default;
 };
 
-/// Connectives over numbers, and over names whose `value` is the index of an atom.
+/// Connectives over numbers, and over atoms, which are named by their indices.
 using Formula = Expression;
 bool holds(const Formula& formula, Bits atoms);
 

@@ -93,7 +93,7 @@ std::string formula_text(const Formula& formula) {
   const auto operand = [&](std::size_t i) { return formula_text(formula.operands[i]); };
   switch (formula.op) {
     case Op::name:
-      return fmt::format("(ode_holds(ode_node, {}) == 1)", static_cast<int>(formula.value));
+      return fmt::format("(ode_holds(ode_node, {}) == 1)", formula.text);
     case Op::logical_not:
       return "(!" + operand(0) + ")";
     case Op::logical_and:
@@ -123,6 +123,33 @@ std::string PlantAutomaton::current_mode() const {
   return "ode_mode(" + arguments + ")";
 }
 
+std::string PlantAutomaton::arrive_function() const {
+  std::string fire;
+  const std::vector<PlantEvent>& events = abstraction_.plant().events;
+  for (std::size_t k = 0; k < events.size(); ++k) {
+    fire += fmt::format("  if (ode_fires(ode_node, {}) == 1) {{ {}; }}\n", k,
+                        translation_.emit(events[k].port, events[k].value != 0));
+  }
+  return "void arrive() {\n  ode_node = ode_next;\n  ode_next = 0;\n"
+         "  ode_span = ode_enter(ode_node);\n  ode_enclosed = true;\n" +
+         fire + "}\n";
+}
+
+std::string PlantAutomaton::unsettled() const {
+  const PlantModel& plant = abstraction_.plant();
+  if (plant.events.empty()) {
+    return "";
+  }
+  Bits follow_inputs = 0;
+  for (std::size_t k = 0; k < plant.inputs.size(); ++k) {
+    follow_inputs |= abstraction_.pipes().atoms_reading(plant.variables.size() + k);
+  }
+  const std::string at_head = "(ode_span == 0 && ode_kind(ode_node) != Ode_RESTING)";
+  return follow_inputs == 0
+             ? at_head
+             : fmt::format("{} || {} != ode_mode_at(ode_node)", at_head, current_mode());
+}
+
 uppaal::Template PlantAutomaton::process(bool looks) const {
   uppaal::Template automaton{.name = "OdePlant", .initial = starting};
   automaton.locations = {
@@ -136,18 +163,7 @@ uppaal::Template PlantAutomaton::process(bool looks) const {
   if (looks) {
     automaton.locations.push_back({.name = "Looking", .committed = true, .position = {0, 600}});
   }
-  std::string fire;
-  const std::vector<PlantEvent>& events = abstraction_.plant().events;
-  for (std::size_t k = 0; k < events.size(); ++k) {
-    if (const std::string emit = translation_.emit(events[k].port, events[k].value != 0);
-        !emit.empty()) {
-      fire += fmt::format("  if (ode_fires(ode_node, {}) == 1) {{ {}; }}\n", k, emit);
-    }
-  }
-  automaton.declarations =
-      "clock age;\n\nvoid arrive() {\n  ode_node = ode_next;\n  ode_next = 0;\n"
-      "  ode_span = ode_enter(ode_node);\n  ode_enclosed = true;\n" +
-      fire + "}\n";
+  automaton.declarations = "clock age;\n\n" + arrive_function();
 
   const std::string mode = current_mode();
   const std::string ready =

@@ -28,6 +28,8 @@ class PlantAutomaton {
 
   /// With `looks`, the observers of `within` look again whenever an atom may have changed.
   uppaal::Template process(bool looks) const;
+  /// See PlantSeam::unsettled.
+  std::string unsettled() const;
   /// Global declarations, for use with `natives`.
   std::string variables() const;
   /// They refer to this object.
@@ -42,6 +44,7 @@ class PlantAutomaton {
   int mode_of_codes(std::span<const int> codes);
   int successor(int node, Abstraction::Move move);
   int reaction(int node, int mode);
+  std::string arrive_function() const;
   std::string mode_function() const;
   std::string current_mode() const;
 

@@ -13,8 +13,6 @@ using Form = Property::Form;
 
 /// A comparison of the plant with a machine's variables is split into at most this many cases.
 constexpr std::size_t max_comparison_cases = 256;
-/// Of the free inputs and automata in one time unit, for the queries that Zeno runs would spoil.
-constexpr int liveness_pace = 4;
 
 /// A query that only a search of every state can answer.
 constexpr const char* whole_search = "sup: ode_span";
@@ -24,14 +22,14 @@ constexpr std::string_view flag_prefix = "__plant.";
 constexpr const char* plant_time = "__time.t";
 
 /// The translation has an exact clock for `t < 5` in a safety claim. Any other `t` is the plant's.
-Expression with_plant_time(Expression expression, bool is_safety) {
+Expression with_plant_time(Expression expression, bool in_safety_claim) {
   if (is_logical(expression.op)) {
     for (Expression& operand : expression.operands) {
-      operand = with_plant_time(std::move(operand), is_safety);
+      operand = with_plant_time(std::move(operand), in_safety_claim);
     }
     return expression;
   }
-  if (is_safety && is_comparison(expression.op) && names_in(expression).size() == 1 &&
+  if (in_safety_claim && is_comparison(expression.op) && names_in(expression).size() == 1 &&
       std::ranges::count(expression.operands, Expression::name("t")) == 1) {
     return expression;
   }
@@ -40,8 +38,7 @@ Expression with_plant_time(Expression expression, bool is_safety) {
   });
 }
 
-/// The claims, silent about the states in which the automaton stands for no solution. The last one
-/// is that the plant is never lost.
+/// The claims, silent about the states in which the automaton stands for no solution.
 std::vector<Property> guarded(std::vector<Property> claims) {
   const auto flag = [](const char* name) {
     return Expression::name(std::string(flag_prefix) + name);
@@ -50,18 +47,16 @@ std::vector<Property> guarded(std::vector<Property> claims) {
     return Expression{op, 0, {}, {std::move(a), std::move(b)}};
   };
   for (Property& claim : claims) {
-    const bool is_safety = claim.form == Form::always || claim.form == Form::possibly;
     const bool is_universal = claim.form == Form::always || claim.form == Form::potentially_always;
     claim.p = both(is_universal ? Op::imply : Op::logical_and, flag(plant_is_enclosed),
-                   with_plant_time(claim.p, is_safety));
-    claim.q = with_plant_time(claim.q, is_safety);
+                   with_plant_time(claim.p, is_safety(claim)));
+    claim.q = with_plant_time(claim.q, is_safety(claim));
     if (claim.form == Form::eventually) {
       claim.p = both(Op::logical_or, flag(plant_is_impossible), claim.p);
     } else if (claim.form == Form::leads_to && !claim.within) {
       claim.q = both(Op::logical_or, flag(plant_is_impossible), claim.q);
     }
   }
-  claims.push_back({"enclosed", Form::always, {Op::logical_not, 0, {}, {flag(plant_is_lost)}}});
   return claims;
 }
 
@@ -86,15 +81,11 @@ Prover::Prover(const System& system, const Wiring& wiring, const std::vector<Pro
     : builder_(system),
       translation_(system, wiring, guarded(claims)),
       limits_(limits),
-      is_live_(std::ranges::any_of(claims,
-                                   [](const Property& claim) {
-                                     return claim.form != Form::always &&
-                                            claim.form != Form::possibly && !claim.within;
-                                   })),
-      looks_(is_live_ || std::ranges::any_of(claims, [](const Property& claim) {
-               return claim.within.has_value();
-             })) {
-  observe_events(wiring, claims);
+      is_live_(std::ranges::any_of(claims, is_liveness)),
+      looks_(!std::ranges::all_of(claims, is_safety)) {
+  for (const std::string& output : translation_.heard_plant_outputs()) {
+    builder_.observe(output);
+  }
   for (const std::string& name : measures) {
     builder_.measure(name);
   }
@@ -102,26 +93,6 @@ Prover::Prover(const System& system, const Wiring& wiring, const std::vector<Pro
   build("");
   plant_ = builder_.finish();
   quanta_.emplace(plant_, system.time_base.seconds(system.stop));
-}
-
-void Prover::observe_events(const Wiring& wiring, const std::vector<Property>& claims) {
-  for (const Link& link : wiring.links) {
-    const std::string source = wiring.output_name(link.from);
-    const bool is_awaited = wiring.input(link.to).type == PortType::event;
-    if (builder_.owns(source) && !builder_.owns(wiring.input_name(link.to)) &&
-        (is_awaited || builder_.is_event(source))) {
-      builder_.observe(source);
-    }
-  }
-  for (const Property& claim : claims) {
-    for (const Expression* part : {&claim.p, &claim.q}) {
-      for (const std::string& name : names_in(*part)) {
-        if (builder_.is_event(name)) {
-          builder_.observe(name);
-        }
-      }
-    }
-  }
 }
 
 std::optional<std::string> Prover::condition(const Expression& expression) {
@@ -181,13 +152,19 @@ TimedModel Prover::build(const std::string& tables) {
   // A pace leaves out runs, so it is only for UPPAAL, which gets the usual queries.
   BuildOptions options{.subdivision = subdivision_,
                        .measure_waits = measures_waits_ && tables.empty()};
-  options.pace = !tables.empty() && is_live_ && translation_.is_open() ? liveness_pace : 0;
+  options.pace = !tables.empty() && is_live_ && translation_.is_open() ? usual_pace : 0;
   options.plant.condition = [this](const Expression& part) { return condition(part); };
   if (automaton_) {
     options.plant.declarations = automaton_->variables() + tables;
     options.plant.processes = {automaton_->process(looks_)};
+    options.plant.unsettled = automaton_->unsettled();
   }
-  return translation_.build(options);
+  TimedModel model = translation_.build(options);
+  // Unlike a property, this is judged in every state: the plant can be lost before time 0.
+  std::vector<uppaal::QueryText>& queries = model.document.queries;
+  queries.insert(queries.end() - 1, {fmt::format("A[] not {}", plant_is_lost),
+                                     "The automaton holds every solution of the plant."});
+  return model;
 }
 
 /// Leaves room for steps a few times shorter than `seconds`, so that this seldom happens twice.
@@ -245,6 +222,18 @@ void Prover::describe(Trouble trouble, Search& search) const {
   }
 }
 
+Suspicion Prover::suspicion_of(const TimedModel& model, const Checker& checker,
+                               const ConcreteTrace& trace) const {
+  Suspicion suspicion{model.explain(checker, trace)};
+  const Box cell = automaton_->first_cell(checker, trace);
+  for (std::size_t i = 0; i < plant_.variables.size() && !cell.empty(); ++i) {
+    if (!plant_.variables[i].start && !cell[i].is_point()) {
+      suspicion.start.emplace_back(plant_.variables[i].name, cell[i]);
+    }
+  }
+  return suspicion;
+}
+
 bool Prover::judge(const TimedModel& model, Checker& checker, Search& search) const {
   const std::vector<CheckResult> results = checker.check_all(model.document.queries, limits_);
   for (const CheckResult& result : results) {
@@ -254,18 +243,13 @@ bool Prover::judge(const TimedModel& model, Checker& checker, Search& search) co
         result.verdict.outcome == Outcome::satisfied &&
         std::ranges::count(result.extrema, Extremum::Kind::unbounded, &Extremum::kind) == 0;
     if (result.verdict.outcome == Outcome::violated && result.trace) {
-      answer.counterexample = {model.explain(checker, *result.trace)};
-      const Box cell = automaton_->first_cell(checker, *result.trace);
-      for (std::size_t i = 0; i < plant_.variables.size() && !cell.empty(); ++i) {
-        if (!plant_.variables[i].start && !cell[i].is_point()) {
-          answer.counterexample->start.emplace_back(plant_.variables[i].name, cell[i]);
-        }
-      }
+      answer.counterexample = suspicion_of(model, checker, *result.trace);
     } else if (result.verdict.outcome == Outcome::inconclusive) {
       search.too_large = result.obstacle == CheckResult::Obstacle::limit;
       search.obstacle = result.verdict.detail;
     }
   }
+  // After the claims come the queries that the plant is never lost, and that no machine fails.
   const std::size_t claims = results.size() - 2;
   if (const std::optional<Suspicion>& way = search.answers[claims].counterexample) {
     search.too_large = false;

@@ -55,12 +55,13 @@ class Prover {
  private:
   std::optional<std::string> condition(const Expression& expression);
   std::string by_cases(const Expression& expression, std::size_t cases);
-  void observe_events(const Wiring& wiring, const std::vector<Property>& claims);
   TimedModel build(const std::string& tables);
   bool subdivide(double seconds);
   /// Calls `use` with a new automaton, again with a finer time unit for as long as it needs one.
   /// False if the times would not fit UPPAAL's integers.
   bool with_automaton(const std::function<void(const TimedModel&, Checker&)>& use);
+  Suspicion suspicion_of(const TimedModel& model, const Checker& checker,
+                         const ConcreteTrace& trace) const;
   /// True if a claim failed on a run that may be a Zeno run.
   bool judge(const TimedModel& model, Checker& checker, Search& search) const;
   void describe(Trouble trouble, Search& search) const;

@@ -69,7 +69,7 @@ Quanta::Quanta(const PlantModel& plant, double stop) {
   }
 }
 
-void Quanta::choose_quantum(Axis& axis) const {
+void Quanta::choose_quantum(Axis& axis) {
   const Interval initial = axis.variable.initial;
   const bool is_uncertain_constant = !axis.moves && !initial.is_point();
   axis.quantum = axis.variable.quantum.value_or(power_of_two_below(

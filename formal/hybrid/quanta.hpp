@@ -37,7 +37,7 @@ class Quanta {
     int widenings = 0;
   };
 
-  void choose_quantum(Axis& axis) const;
+  static void choose_quantum(Axis& axis);
 
   std::vector<Axis> axes_;
   bool short_pipes_ = false;

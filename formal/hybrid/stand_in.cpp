@@ -24,6 +24,7 @@ struct RealPort {
   bool is_event = false;
   std::optional<double> value;  ///< of a signal, as last seen
   double assumed = 0;           ///< what its receiver holds until the stand-in first emits
+  bool is_awaited = false;      ///< it is wired to an event input
 };
 
 /// One way in which the stand-in may have produced what was seen so far.
@@ -132,6 +133,7 @@ class StandInMonitor::Tracker {
       if (link.from.member == member && !wiring.output(link.from).hidden) {
         RealPort& port = outputs_[link.from.port];
         pair_up(port, network.outputs);
+        port.is_awaited = port.is_awaited || wiring.input(link.to).type == PortType::event;
         if (wiring.input(link.to).initial != 0) {
           port.value = port.assumed = wiring.input(link.to).initial;
         }
@@ -153,7 +155,8 @@ class StandInMonitor::Tracker {
     return explanation.state.instants.require(InstantBounds::start, InstantBounds::now, -now_);
   }
 
-  /// Whether the real component made these outputs too. A signal that keeps its value is not seen.
+  /// Whether the real component made these outputs too. A signal that keeps its value is not seen,
+  /// which is as good as sending it again unless, in a proof, that would wake a receiver.
   bool matches(Explanation& explanation, const std::vector<PortValue>& emitted) const {
     return std::ranges::all_of(emitted, [&](const PortValue& output) {
       const auto port =
@@ -163,7 +166,8 @@ class StandInMonitor::Tracker {
       }
       const std::vector<double>& seen = made_[port - outputs_.begin()];
       std::size_t& count = explanation.outputs[port - outputs_.begin()];
-      if (!port->is_event && output.value == (count > 0 ? seen[count - 1] : port->assumed)) {
+      const double held = count > 0 ? seen[count - 1] : port->assumed;
+      if (!port->is_event && !port->is_awaited && output.value == held) {
         return true;
       }
       return count < seen.size() && seen[count++] == output.value && is_now(explanation);

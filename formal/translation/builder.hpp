@@ -41,6 +41,18 @@ struct MachineLocation {
   std::string name;
 };
 
+/// How a query names the parts of a machine's process.
+struct MachineNames {
+  std::vector<MachineLocation> locations;
+  std::vector<std::string> clocks;  ///< "lights.e"; the last one is "t"
+};
+
+/// The statements that the setter of an event's watch runs for the properties.
+struct SetterCode {
+  std::string before_replacing;  ///< a value of this instant by a different one
+  std::string after_setting;
+};
+
 /// What a property made of the values that an event carried before its latest one. Each member is
 /// a condition, or empty if it never holds.
 struct EarlierValues {
@@ -61,15 +73,16 @@ struct NetworkBuilder {
   Identifiers identifiers;
   Coder coder;
   TraceLegend legend;
-  std::vector<std::vector<MachineLocation>> locations;  ///< by machine
+  std::vector<MachineNames> machine_names;
   bool has_observers = false;
   std::size_t scratch = 0;  ///< how many temporaries simultaneous assignments need
   std::string lifetime_declarations;
-  std::vector<std::string> initially_due;  ///< by machine
-  std::string value_declarations;          ///< of the variables behind EarlierValues
-  std::string forget_each_microstep;       ///< statements that clear them
-  std::string forget_each_instant;
-  std::map<std::string, std::string> judgements;  ///< statements, by the setter that runs them
+  std::vector<std::string> initially_due;    ///< by machine
+  std::vector<std::string> first_schedules;  ///< updates, for the lifetimes that read the plant
+  std::string value_declarations;            ///< of the variables behind EarlierValues
+  std::string between_microsteps;            ///< statements that keep them up to date
+  std::string between_instants;
+  std::map<std::string, SetterCode> setters;  ///< by name
 
   /// In clock units. These three throw InputError, with no location.
   std::int64_t units(const Duration& duration) const;
@@ -103,11 +116,11 @@ std::string joined_text(const std::vector<std::string>& parts, std::string_view 
 uppaal::Template machine_process(NetworkBuilder& builder, std::size_t machine);
 uppaal::Template bus_process(NetworkBuilder& builder);
 /// To be called last, when all tables and faults are known.
-std::string global_declarations(NetworkBuilder& builder);
+std::string global_declarations(const NetworkBuilder& builder);
 
 /// The condition of a property, which may name `t` and `deadlock`.
 Term condition_term(NetworkBuilder& builder, const Expression& condition);
-/// Has the property judged just before an event whose value it reads takes a different one.
+/// Has the property judged for each value that it reads of an event, before another replaces it.
 EarlierValues judge_earlier_values(NetworkBuilder& builder, const FlatProperty& property);
 /// Declares the setters, and `forget_values`.
 std::string setter_declarations(const NetworkBuilder& builder);

@@ -1,6 +1,6 @@
-// The process Bus. Time passes only in `idle`. An instant is a series
-// of microsteps; in each, the machines that are due move, and then the queue is delivered. An
-// attempt at an instant or microstep in which nothing happens ends in `discarded`.
+// The process Bus. Time passes only in `idle`. An instant is a series of microsteps; in each, the
+// machines that are due move, and then the queue is delivered. An attempt at an instant or
+// microstep in which nothing happens ends in `discarded`.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -25,17 +25,17 @@ class BusProcess {
     stepped_ = location("stepped", "A microstep is complete.");
     failed_ = location("failed", "A run would end with an error here.");
     discarded_ = location("discarded", "No run comes here.");
-    edge(start, waking, "", look());
+    edge(start, waking, "", look(), joined_text(builder_.first_schedules, ", "));
     if (flat_.has_plant) {
       process_.initial = location("booting", "The plant takes its first, committed, steps.");
-      process_.locations.back().committed = false;
-      process_.locations.back().urgent = true;
+      make_urgent(process_.initial);
       edge(process_.initial, start, "", "", "raised = false");
     }
     add_instant_start(waking);
     edge(waking, moving_, "", "wake!", flat_.has_plant ? "open_microstep()" : "");
     add_moves();
     add_deliveries();
+    add_free_inputs();
     add_microstep_end();
     builder_.legend.edges.push_back(std::move(meanings_));
     return std::move(process_);
@@ -47,6 +47,12 @@ class BusProcess {
     return static_cast<int>(process_.locations.size()) - 1;
   }
 
+  /// Time cannot pass there either, but the plant can move.
+  void make_urgent(int location) {
+    process_.locations[location].committed = false;
+    process_.locations[location].urgent = true;
+  }
+
   void edge(int from, int to, const std::string& guard, const std::string& sync = "",
             const std::string& update = "", EdgeMeaning meaning = {}) {
     process_.edges.push_back({from, to, {}, guard, sync, update});
@@ -54,6 +60,8 @@ class BusProcess {
   }
 
   std::string look() const { return builder_.has_observers ? PlantSeam::look : ""; }
+
+  std::string forget_values() const { return flat_.has_setters ? ", forget_values()" : ""; }
 
   void select_value(const FreeInput& input) {
     process_.edges.back().select = "v : " + flat_.slots[input.slot].domain.type();
@@ -88,6 +96,7 @@ class BusProcess {
       edge(pacing, next, "pace < 1");
       next = pacing;
     }
+    beginning_ = next;
     const EdgeMeaning begins{EdgeMeaning::Kind::instant};
     const bool direct = next == waking && !flat_.has_plant;
     edge(idle_, direct ? moving_ : next, flat_.has_plant ? "gap > 0 && !raised" : "gap > 0",
@@ -115,19 +124,6 @@ class BusProcess {
     }
   }
 
-  /// In a run, all that arrives in a microstep has arrived when a free input is sent and judged.
-  std::string none_judged() const {
-    std::string guard;
-    for (std::size_t i = 0; i < flat_.free_inputs.size(); ++i) {
-      if (std::ranges::any_of(flat_.free_inputs[i].sinks, [this](const Sink& sink) {
-            return !flat_.slots[sink.slot].setter.empty();
-          })) {
-        guard += fmt::format(" && !offered[{}]", i);
-      }
-    }
-    return guard;
-  }
-
   void add_deliveries() {
     for (std::size_t s = 0; s < flat_.slots.size(); ++s) {
       const Slot& slot = flat_.slots[s];
@@ -141,6 +137,9 @@ class BusProcess {
       edge(delivering_, delivering_, "arriving > 0 && queue_port[0] == " + port_constant(slot),
            slot.id + "!", joined_text(updates, ", "), {EdgeMeaning::Kind::delivery, s});
     }
+  }
+
+  void add_free_inputs() {
     for (std::size_t i = 0; i < flat_.free_inputs.size(); ++i) {
       const FreeInput& input = flat_.free_inputs[i];
       if (input.is_chosen_anew()) {
@@ -148,7 +147,7 @@ class BusProcess {
       }
       // What is held or watched must be known from the microstep in which it is sent.
       const bool at_once =
-          !input.is_watched && std::ranges::all_of(input.sinks, [this](const Sink& sink) {
+          !input.is_held && std::ranges::all_of(input.sinks, [this](const Sink& sink) {
             return flat_.slots[sink.slot].kind == Slot::Kind::event;
           });
       std::vector<std::string> updates{fmt::format("offered[{}] = true, act()", i)};
@@ -156,9 +155,8 @@ class BusProcess {
                     updates);
       updates.emplace_back(at_once ? "passed = 0" : "");
       edge(delivering_, delivering_,
-           fmt::format("arriving == 0 && !offered[{}]{}", i,
-                       at_once ? " && !first" + none_judged() : ""),
-           "", joined_text(updates, ", "),
+           fmt::format("arriving == 0 && !offered[{}]{}", i, at_once ? " && !first" : ""), "",
+           joined_text(updates, ", "),
            {at_once ? EdgeMeaning::Kind::input_now : EdgeMeaning::Kind::input_sent, i});
       select_value(input);
     }
@@ -184,16 +182,19 @@ class BusProcess {
     }
     edge(after, flat_.has_automata ? moving_ : after_choosing_signals(moving_),
          fmt::format("{}microsteps < {}", flat_.is_open() ? "" : "work() && ", microstep_limit), "",
-         fmt::format("first = false, active = false, microsteps++{}",
-                     flat_.has_setters ? ", forget_values()" : ""));
+         "first = false, active = false, microsteps++" + forget_values());
     const std::size_t loop = builder_.fault(
-        {Fault::Kind::loop, "",
+        {Fault::Kind::loop,
          fmt::format("an instant does not settle within {} microsteps", microstep_limit)});
     edge(after, failed_, fmt::format("work() && microsteps == {}", microstep_limit), "",
          fmt::format("fault = {}", loop));
     if (flat_.has_automata) {
       edge(after, failed_, "!work() && stuck != 0", "", "fault = stuck");
     }
+    add_instant_end(after);
+  }
+
+  void add_instant_end(int after) {
     const int settled = location("complete", "The instant has settled; its events still count.");
     edge(after, settled, "!work() && active && stuck == 0", "", "settled = true");
     if (builder_.has_observers) {
@@ -205,6 +206,22 @@ class BusProcess {
     } else {
       edge(settled, idle_, "", "", "close_instant(), resting = true");
     }
+    if (!builder_.options.plant.unsettled.empty() &&
+        std::ranges::count(flat_.slots, Slot::Kind::flag, &Slot::kind) > 0) {
+      add_lingering(settled);
+    }
+  }
+
+  /// A new input or a reset may make the plant fire at once. The instant then goes on, and a
+  /// property sees the events of both parts together.
+  void add_lingering(int settled) {
+    const int lingering = location("lingering", "The plant may add events to the instant.");
+    make_urgent(lingering);
+    edge(settled, lingering, builder_.options.plant.unsettled, "",
+         "first = true, microsteps = 0, resting = true" + forget_values());
+    edge(lingering, beginning_, "raised", "", "resting = false, raised = false",
+         {EdgeMeaning::Kind::instant});
+    edge(lingering, discarded_, "!raised", "", "resting = false");
   }
 
   NetworkBuilder& builder_;
@@ -212,6 +229,7 @@ class BusProcess {
   uppaal::Template process_;
   std::vector<EdgeMeaning> meanings_;
   int idle_ = 0;
+  int beginning_ = 0;  ///< of an instant
   int moving_ = 0;
   int delivering_ = 0;
   int stepped_ = 0;

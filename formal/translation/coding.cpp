@@ -31,6 +31,15 @@ ValueDomain integers(std::initializer_list<std::int64_t> ends) {
   return domain;
 }
 
+void require_few_cases(std::size_t cases) {
+  if (cases > max_table_entries) {
+    throw InputError(
+        fmt::format("a calculation with fractions or functions has more than the limit "
+                    "of {} cases; declare narrower ranges",
+                    max_table_entries));
+  }
+}
+
 Binding tighter(Binding binding) {
   return static_cast<Binding>(static_cast<int>(binding) + 1);
 }
@@ -116,12 +125,7 @@ std::optional<std::int64_t> ValueDomain::code(double value) const {
 }
 
 std::vector<double> ValueDomain::values() const {
-  if (size() > max_table_entries) {
-    throw InputError(
-        fmt::format("a calculation with fractions or functions has more than the limit "
-                    "of {} cases; declare narrower ranges",
-                    max_table_entries));
-  }
+  require_few_cases(size());
   std::vector<double> all;
   for (std::int64_t code = low; code <= high; ++code) {
     all.push_back(value(code));
@@ -234,7 +238,7 @@ Term Coder::tabulated(const std::vector<Term>& operands,
   const Term& a = operands.front();
   const Term& b = operands.size() > 1 ? operands.back() : none;
   const std::vector<double> columns = b.domain.values();
-  ValueDomain{1, static_cast<std::int64_t>(a.domain.size() * columns.size()), {}}.values();
+  require_few_cases(a.domain.size() * columns.size());
   std::vector<double> results;
   for (const double row : a.domain.values()) {
     for (const double column : columns) {

@@ -8,7 +8,6 @@
 namespace tandem {
 namespace {
 
-// {0} machines, {1} places in the queue, {2} the last port's number.
 constexpr const char* scheduler_declarations = R"(
 // The scheduler.
 clock t;     // since the start
@@ -18,23 +17,23 @@ bool resting, settled, raised;
 bool first = true;   // the first microstep of the instant
 bool active = true;  // something has happened in this microstep
 bool discard;        // no run does this
-int[0,{0}] turn;     // the machines before this one have had their turn
+int[0,{machines}] turn;     // the machines before this one have had their turn
 
 // Messages: first those that arrive in this microstep, then those for the next.
-int[0,{2}] queue_port[{1}];
-number queue_value[{1}];
-int[0,{1}] queued_count, arriving, passed;
+int[0,{ports}] queue_port[{places}];
+number queue_value[{places}];
+int[0,{places}] queued_count, arriving, passed;
 number value;  // of the event that is being delivered
 
-void post(int[0,{2}] port, number v) {{
+void post(int[0,{ports}] port, number v) {{
   queue_port[queued_count] = port;
   queue_value[queued_count] = v;
   queued_count++;
 }}
 
 // Within a component, a message goes ahead of those from the bus.
-void pass(int[0,{2}] port, number v) {{
-  int[0,{1}] i = queued_count;
+void pass(int[0,{ports}] port, number v) {{
+  int[0,{places}] i = queued_count;
   while (i > passed) {{
     queue_port[i] = queue_port[i - 1];
     queue_value[i] = queue_value[i - 1];
@@ -48,7 +47,7 @@ void pass(int[0,{2}] port, number v) {{
 }}
 
 void pop() {{
-  int[0,{1}] i = 1;
+  int[0,{places}] i = 1;
   value = queue_value[0];
   while (i < queued_count) {{
     queue_port[i - 1] = queue_port[i];
@@ -62,20 +61,20 @@ void pop() {{
   active = true;
 }}
 
-int[0,{0}] next_due() {{
-  int[0,{0}] i = turn;
-  while (i < {0} && !due[i]) {{
+int[0,{machines}] next_due() {{
+  int[0,{machines}] i = turn;
+  while (i < {machines} && !due[i]) {{
     i++;
   }}
   return i;
 }}
 
-bool may_move(int[0,{0}] machine) {{
+bool may_move(int[0,{machines}] machine) {{
   return turn <= machine && next_due() >= machine;
 }}
 
 bool work() {{
-  return queued_count > 0 || next_due() < {0};
+  return queued_count > 0 || next_due() < {machines};
 }}
 
 void fail(int[0,32767] cause) {{
@@ -93,17 +92,15 @@ number checked(number v, number low, number high, int[0,32767] cause) {{
 }}
 )";
 
-// {0} machines, {1} places, {2} counts a choice, {3} the first signal's port, {4} holds a signal,
-// {5} ends a microstep, {6} ends an instant.
 constexpr const char* step_declarations = R"(
 // A free input or an automaton does what it did not have to do.
 void act() {{
   active = true;
   microsteps = 0;
-{2}}}
+{count_choice}}}
 
 // One machine of a component moves in a microstep.
-void moved(int[0,{0}] machine, int[0,{0}] next_component) {{
+void moved(int[0,{machines}] machine, int[0,{machines}] next_component) {{
   if (!due[machine]) {{
     act();
   }}
@@ -114,11 +111,11 @@ void moved(int[0,{0}] machine, int[0,{0}] next_component) {{
 
 // Takes the signals among the arriving messages out of the queue, and holds their values.
 void hold_signals() {{
-  int[0,{1}] i = 0;
-  int[0,{1}] kept = 0;
+  int[0,{places}] i = 0;
+  int[0,{places}] kept = 0;
   while (i < queued_count) {{
-    if (i < arriving && queue_port[i] >= {3}) {{
-{4}    }} else {{
+    if (i < arriving && queue_port[i] >= {first_signal}) {{
+{hold}    }} else {{
       queue_port[kept] = queue_port[i];
       queue_value[kept] = queue_value[i];
       kept++;
@@ -143,14 +140,14 @@ void end_microstep() {{
   open_microstep();
   turn = 0;
   value = 0;
-{5}}}
+{end_microstep}}}
 
 void close_instant() {{
   first = true;
   active = false;
   microsteps = 0;
   gap = 0;
-{6}}}
+{end_instant}}}
 )";
 
 std::string initial_code(const Slot& slot) {
@@ -203,7 +200,7 @@ std::string step_functions(const NetworkBuilder& builder, std::size_t first_sign
   const FlatSystem& flat = builder.flat;
   std::string holding;
   std::string forgetting =
-      flat.has_setters ? "  forget_values();\n" + builder.forget_each_instant : "";
+      flat.has_setters ? "  forget_values();\n" + builder.between_instants : "";
   std::string ending = flat.has_automata ? "  stuck = 0;\n" : "";
   for (const Slot& slot : flat.slots) {
     if (slot.kind == Slot::Kind::signal && slot.needed) {
@@ -230,14 +227,39 @@ std::string step_functions(const NetworkBuilder& builder, std::size_t first_sign
     ending += flat.machines[m].model.is_automaton ? fmt::format("  due[{}] = false;\n", m) : "";
   }
   const int pace = builder.options.pace;
-  return fmt::format(fmt::runtime(step_declarations), flat.machines.size(), queue_places(flat),
-                     pace > 0 ? fmt::format("  if (acts <= {}) {{\n    acts++;\n  }}\n", pace) : "",
-                     first_signal, holding, ending, forgetting);
+  const std::string counting =
+      pace > 0 ? fmt::format("  if (acts <= {}) {{\n    acts++;\n  }}\n", pace) : "";
+  return fmt::format(fmt::runtime(step_declarations), fmt::arg("machines", flat.machines.size()),
+                     fmt::arg("places", queue_places(flat)), fmt::arg("count_choice", counting),
+                     fmt::arg("first_signal", first_signal), fmt::arg("hold", holding),
+                     fmt::arg("end_microstep", ending), fmt::arg("end_instant", forgetting));
+}
+
+/// The variables of the scheduler whose number or range depends on the system.
+std::string scheduler_variables(const NetworkBuilder& builder) {
+  const FlatSystem& flat = builder.flat;
+  std::vector<std::string> due = builder.initially_due;
+  due.resize(std::max<std::size_t>(1, flat.machines.size()), "false");
+  std::string text = fmt::format("bool due[{}] = {{{}}};\n", due.size(), fmt::join(due, ", "));
+  text += fmt::format("int[0,{}] microsteps;  // since the last free choice\n", microstep_limit);
+  for (std::size_t i = 0; i < builder.legend.faults.size(); ++i) {
+    text += fmt::format("// fault {}: {}\n", i + 1, builder.legend.faults[i].cause);
+  }
+  text += fmt::format("int[0,{}] fault, stuck;\n", builder.legend.faults.size());
+  text += builder.scratch > 0 ? fmt::format("number scratch[{}];\n", builder.scratch) : "";
+  text +=
+      flat.free_inputs.empty() ? "" : fmt::format("bool offered[{}];\n", flat.free_inputs.size());
+  text += flat.has_plant ? "urgent broadcast chan hurry;\n" : "";
+  if (builder.options.pace > 0) {
+    text += fmt::format("clock pace;\nint[0,{}] acts;  // free choices in this unit of time\n",
+                        builder.options.pace + 1);
+  }
+  return text;
 }
 
 }  // namespace
 
-std::string global_declarations(NetworkBuilder& builder) {
+std::string global_declarations(const NetworkBuilder& builder) {
   const FlatSystem& flat = builder.flat;
   std::string text = fmt::format("// Clocks count units of {}.\n", builder.unit.text());
   text += fmt::format("typedef int[{},{}] number;\n", -max_coded_integer - 1, max_coded_integer);
@@ -258,26 +280,11 @@ std::string global_declarations(NetworkBuilder& builder) {
                                 : "";
     }
   }
-  builder.initially_due.resize(std::max<std::size_t>(1, flat.machines.size()), "false");
-  text += fmt::format("bool due[{}] = {{{}}};\n", builder.initially_due.size(),
-                      fmt::join(builder.initially_due, ", "));
-  text += fmt::format("int[0,{}] microsteps;  // since the last free choice\n", microstep_limit);
-  for (std::size_t i = 0; i < builder.legend.faults.size(); ++i) {
-    text += fmt::format("// fault {}: {}\n", i + 1, builder.legend.faults[i].cause);
-  }
-  text += fmt::format("int[0,{}] fault, stuck;\n", builder.legend.faults.size());
-  text += builder.scratch > 0 ? fmt::format("number scratch[{}];\n", builder.scratch) : "";
+  text += scheduler_variables(builder);
   text +=
-      flat.free_inputs.empty() ? "" : fmt::format("bool offered[{}];\n", flat.free_inputs.size());
-  text += flat.has_plant ? "urgent broadcast chan hurry;\n" : "";
-  if (builder.options.pace > 0) {
-    text += fmt::format("clock pace;\nint[0,{}] acts;  // free choices in this unit of time\n",
-                        builder.options.pace + 1);
-  }
-  return text +
-         fmt::format(fmt::runtime(scheduler_declarations), flat.machines.size(), queue_places(flat),
-                     ports) +
-         setter_declarations(builder) + step_functions(builder, first_signal);
+      fmt::format(fmt::runtime(scheduler_declarations), fmt::arg("machines", flat.machines.size()),
+                  fmt::arg("places", queue_places(flat)), fmt::arg("ports", ports));
+  return text + setter_declarations(builder) + step_functions(builder, first_signal);
 }
 
 }  // namespace tandem

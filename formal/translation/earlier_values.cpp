@@ -1,11 +1,12 @@
 // An event may carry several values in one instant. As in a run, a property that reads the value is
-// judged just before a different one replaces it. That is in the middle of an update, so the
-// watch's setter notes the outcome in variables, which the property's query or observer reads
-// later.
+// judged when a different one replaces it: as the last microstep ended if the value is that old,
+// and else there and then, unless the property has seen it already. That is in the middle of an
+// update, so the watch's setter notes the outcome in variables, which the property's query or
+// observer reads later.
 //
 // A run takes one component after another through a microstep, while Bus moves them all and then
 // delivers to them all. Where a property could tell the difference, the setter raises a doubt.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -55,35 +56,63 @@ class EarlierValueJudge {
   EarlierValueJudge(NetworkBuilder& builder, const FlatProperty& property)
       : builder_(builder), flat_(builder.flat), property_(property), keys_(property.keys()) {
     for (const Slot& slot : flat_.slots) {
-      if (keys_.contains(slot.key) || (slot.flag && keys_.contains(flat_.slots[*slot.flag].key))) {
-        if (!slot.key.ends_with("#fires")) {
-          read_.push_back(&slot);
-        }
+      const bool is_named =
+          keys_.contains(slot.key) || (slot.flag && keys_.contains(flat_.slots[*slot.flag].key));
+      if (is_named && !slot.key.ends_with("#fires")) {
+        read_.push_back(&slot);
       }
     }
     collect_time_tests(property.p, time_tests_);
   }
 
   EarlierValues build() {
+    // Each with a variable: it was set in this microstep, and the property has not seen it since.
+    std::vector<std::pair<const Slot*, std::string>> watches;
+    std::string all_seen;
     for (const Slot* watch : read_) {
-      if (watch->setter.empty() || !keys_.contains(watch->key)) {
-        continue;
+      if (!watch->setter.empty() && keys_.contains(watch->key)) {
+        watches.emplace_back(watch, declare("unseen_"));
+        all_seen += watches.back().second + " = false; ";
       }
-      std::string& statements = builder_.judgements[watch->setter];
-      if (!can_follow(*watch)) {
-        statements += fmt::format("    {};\n", doubt());
-      } else if (const std::string behind = deliveries_behind(*watch); !behind.empty()) {
-        statements +=
-            fmt::format("    if ({}) {{\n      {};\n    }} else {{\n      {}();\n    }}\n", behind,
-                        doubt(), judge());
-      } else {
-        statements += fmt::format("    {}();\n", judge());
-      }
+    }
+    for (const auto& [watch, unseen] : watches) {
+      const std::string if_unseen = judge_present(*watch);
+      const std::string otherwise = judge_last_microstep(*watch);
+      SetterCode& code = builder_.setters[watch->setter];
+      code.before_replacing +=
+          fmt::format("    if ({}) {{\n      {}\n      {}\n    }} else {{\n      {}\n    }}\n",
+                      unseen, if_unseen, all_seen, otherwise);
+      code.after_setting += fmt::format("  {} = true;\n", unseen);
+      builder_.between_microsteps += fmt::format("  {} = false;\n", unseen);
     }
     return result_;
   }
 
  private:
+  /// The names of two functions. The first evaluates the property, and keeps the outcome in
+  /// variables; the second makes that outcome count, once.
+  struct Judge {
+    std::string look;
+    std::string count;
+  };
+
+  std::string judge_present(const Slot& watch) {
+    if (!can_follow(watch)) {
+      return doubt() + ";";
+    }
+    const std::string calls = fmt::format("{}(); {}();", judge().look, judge().count);
+    const std::string behind = deliveries_behind(watch);
+    return behind.empty() ? calls
+                          : fmt::format("if ({}) {{ {}; }} else {{ {} }}", behind, doubt(), calls);
+  }
+
+  std::string judge_last_microstep(const Slot& watch) {
+    if (property_.each_microstep) {
+      return "// It was judged when the last microstep ended.";
+    }
+    return can_follow(watch) ? judge().count + "();" : doubt() + ";";
+  }
+
   bool is_part_input(const Slot& watch) const {
     return std::ranges::any_of(flat_.slots, [&](const Slot& input) {
       return input.watch && &flat_.slots[*input.watch] == &watch;
@@ -147,7 +176,7 @@ class EarlierValueJudge {
   /// Declares a variable that is cleared once the property has been judged in the usual way.
   std::string note(const std::string& prefix) {
     std::string id = declare(prefix);
-    (property_.each_microstep ? builder_.forget_each_microstep : builder_.forget_each_instant) +=
+    (property_.each_microstep ? builder_.between_microsteps : builder_.between_instants) +=
         "  " + id + " = false;\n";
     return id;
   }
@@ -155,10 +184,9 @@ class EarlierValueJudge {
   /// The update that raises the doubt. A proof about a plant is given up at any fault.
   std::string doubt() {
     if (flat_.has_plant) {
-      const std::string& name = property_.written.name;
-      return fmt::format("fail({})",
-                         builder_.fault({Fault::Kind::outgrown, name,
-                                         fmt::format("for {}, {}", name, doubt_cause)}));
+      const Fault fault{Fault::Kind::outgrown,
+                        fmt::format("for {}, {}", property_.written.name, doubt_cause)};
+      return fmt::format("fail({})", builder_.fault(fault));
     }
     result_.doubt = result_.doubt.empty() ? declare("doubt_") : result_.doubt;
     return result_.doubt + " = true";
@@ -168,52 +196,63 @@ class EarlierValueJudge {
     return condition_term(builder_, condition).operand(Term::Binding::conjunction);
   }
 
+  /// Has the first function evaluate the condition, and the second run the statements if it held.
+  void add_rule(const Expression& condition, const std::string& statements) {
+    const std::string held = note("held_");
+    looking_ += fmt::format("  {} = {};\n", held, text(condition));
+    counting_ += fmt::format("  if ({0}) {{ {1} {0} = false; }}\n", held, statements);
+  }
+
   /// An update cannot read a clock, but time stands still until the query does. So there is one
   /// variable for each way in which the comparisons of `t` can come out.
-  std::string decision() {
+  void add_decision_rules() {
     const bool wanted = property_.written.form == Property::Form::possibly;
-    std::string body;
     std::vector<std::string> cases;
     for (std::size_t outcomes = 0; outcomes < std::size_t{1} << time_tests_.size(); ++outcomes) {
       Expression p = assuming(property_.p, Expression::name("deadlock"), false);
-      const std::string seen = note("decided_");
-      std::vector<std::string> parts{seen};
+      const std::string decided = note("decided_");
+      std::vector<std::string> parts{decided};
       for (std::size_t i = 0; i < time_tests_.size(); ++i) {
         const bool holds = (outcomes >> i) % 2 == 1;
         p = assuming(std::move(p), time_tests_[i], holds);
         parts.push_back(text(holds ? time_tests_[i] : negation(time_tests_[i])));
       }
-      body +=
-          fmt::format("  if ({}) {{\n    {} = true;\n  }}\n", text(wanted ? p : negation(p)), seen);
+      add_rule(wanted ? p : negation(p), decided + " = true;");
       cases.push_back(joined_text(parts, " && "));
     }
     result_.decided = joined_text(cases, " || ");
-    return body;
   }
 
-  std::string response() {
+  void add_response_rules() {
     result_.answered = note("answered_");
     if (property_.written.form == Property::Form::eventually) {
-      return fmt::format("  if ({}) {{\n    {} = true;\n  }}\n", text(property_.p),
-                         result_.answered);
+      add_rule(property_.p, result_.answered + " = true;");
+      return;
     }
     result_.asked = note("asked_");
-    return fmt::format(
-        "  if ({0}) {{\n    {2} = true;\n    {3} = false;\n"
-        "  }} else if ({1}) {{\n    {3} = true;\n  }}\n",
-        text(property_.q), text(property_.p), result_.answered, result_.asked);
+    add_rule(property_.p, result_.asked + " = true;");
+    add_rule(property_.q, fmt::format("{} = true; {} = false;", result_.answered, result_.asked));
   }
 
-  /// The name of the function that judges the property, which the first call declares.
-  const std::string& judge() {
-    if (judge_.empty()) {
-      const Property::Form form = property_.written.form;
-      const bool waits = form == Property::Form::leads_to || form == Property::Form::eventually;
-      const std::string body = waits ? response() : decision();
-      judge_ = builder_.identifiers.fresh("judge_" + property_.written.name);
-      builder_.value_declarations += fmt::format("void {}() {{\n{}}}\n", judge_, body);
+  /// The first call declares the functions.
+  const Judge& judge() {
+    if (judge_) {
+      return *judge_;
     }
-    return judge_;
+    const Property::Form form = property_.written.form;
+    if (form == Property::Form::leads_to || form == Property::Form::eventually) {
+      add_response_rules();
+    } else {
+      add_decision_rules();
+    }
+    judge_ = {builder_.identifiers.fresh("look_at_" + property_.written.name),
+              builder_.identifiers.fresh("count_for_" + property_.written.name)};
+    builder_.value_declarations += fmt::format("void {}() {{\n{}}}\nvoid {}() {{\n{}}}\n",
+                                               judge_->look, looking_, judge_->count, counting_);
+    if (!property_.each_microstep) {
+      builder_.between_microsteps += fmt::format("  {}();\n", judge_->look);
+    }
+    return *judge_;
   }
 
   NetworkBuilder& builder_;
@@ -222,7 +261,9 @@ class EarlierValueJudge {
   std::set<std::string> keys_;
   std::vector<const Slot*> read_;  ///< with an event's watch standing for its flag
   std::vector<Expression> time_tests_;
-  std::string judge_;
+  std::string looking_;  ///< the bodies of the two functions
+  std::string counting_;
+  std::optional<Judge> judge_;
   EarlierValues result_;
 };
 
@@ -239,17 +280,18 @@ std::string setter_declarations(const NetworkBuilder& builder) {
   std::string text = awaits_declaration;
   text += "\n// What the properties made of the values that an event carried before its latest.\n";
   text += builder.value_declarations;
-  text += fmt::format("void forget_values() {{\n{}}}\n", builder.forget_each_microstep);
+  text += fmt::format("void forget_values() {{\n{}}}\n", builder.between_microsteps);
   for (const Slot& slot : builder.flat.slots) {
     if (slot.setter.empty()) {
       continue;
     }
-    const auto judgement = builder.judgements.find(slot.setter);
+    const SetterCode& code = builder.setters.at(slot.setter);
     text += fmt::format(
-        "\nvoid {0}(number v) {{\n  if ({1} && {2} != v) {{\n{3}  }}\n"
-        "  {1} = true;\n  {2} = v;\n}}\n",
-        slot.setter, builder.flat.slots[*slot.flag].id, slot.id,
-        judgement == builder.judgements.end() ? "" : judgement->second);
+        "\nvoid {setter}(number v) {{\n  if ({fires} && {value} != v) {{\n{before}  }}\n"
+        "  {fires} = true;\n  {value} = v;\n{after}}}\n",
+        fmt::arg("setter", slot.setter), fmt::arg("fires", builder.flat.slots[*slot.flag].id),
+        fmt::arg("value", slot.id), fmt::arg("before", code.before_replacing),
+        fmt::arg("after", code.after_setting));
   }
   return text;
 }

@@ -8,20 +8,11 @@
 #include <vector>
 
 #include "formal/translation/coding.hpp"
+#include "formal/translation/identifiers.hpp"
 #include "model/machine/machine.hpp"
 #include "model/wiring.hpp"
 
 namespace tandem {
-
-/// Hands out UPPAAL identifiers that are close to the user's names, and all different.
-class Identifiers {
- public:
-  Identifiers();
-  std::string fresh(std::string wish);
-
- private:
-  std::set<std::string> taken_;
-};
 
 struct Slot {
   enum class Kind {
@@ -50,6 +41,9 @@ struct Slot {
   bool at_input = false;             ///< it watches an input of a component
   std::string setter;                ///< the function that writes an event's watch, if it is read
   ValueDomain domain;
+
+  /// As the user knows it: the key without its role, such as "#sent".
+  std::string name() const { return key.substr(0, key.find('#')); }
 };
 
 /// Where a message goes.
@@ -80,11 +74,11 @@ struct FreeInput {
   std::size_t slot = 0;
   std::string name;
   bool is_signal = false;
-  bool is_watched = false;
+  bool is_held = false;  ///< a property names it, or it starts at a value that it cannot be sent
   std::vector<Sink> sinks;
 
-  /// A signal that no property names gets any value before each microstep, and is then forgotten.
-  bool is_chosen_anew() const { return is_signal && !is_watched; }
+  /// Such a signal gets any value before each microstep, and is then forgotten.
+  bool is_chosen_anew() const { return is_signal && !is_held; }
 };
 
 struct FlatProperty {
@@ -123,7 +117,7 @@ FlatSystem flatten_system(const System& system, const Wiring& wiring,
                           const std::vector<Property>& properties);
 
 /// Finds which slots are needed, their domains, and the time unit. Throws InputError.
-void find_domains(FlatSystem& flat, const std::vector<std::string>& watched);
+void find_domains(FlatSystem& flat);
 
 /// `value` as the sink receives it.
 Expression converted(const Expression& value, const Conversion& conversion);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "formal/translation/builder.hpp"
+#include "formal/translation/machine_conditions.hpp"
 
 namespace tandem {
 namespace {
@@ -26,30 +27,39 @@ class MachineProcess {
 
   uppaal::Template build() {
     process_.name = machine_.id;
+    MachineNames outside;
     for (std::size_t c = 0; c + 1 < model_.clocks.size(); ++c) {
       clocks_.push_back(names_.fresh(model_.clocks[c]));
+      outside.clocks.push_back(machine_.id + "." + clocks_.back());
       process_.declarations.text += "clock " + clocks_.back() + ";\n";
     }
     clocks_.emplace_back("t");
+    outside.clocks.emplace_back("t");
     for (const MachineState& state : model_.states) {
       state_names_.push_back(names_.fresh(state.name));
     }
     declare_lifetime();
-    location(model_.initial, model_.states[model_.initial].lifetime);
-    for (std::size_t state = 0, done = 0;
-         done < locations_.size() || state < model_.states.size();) {
-      if (done < locations_.size()) {
-        add_edges(static_cast<int>(done++));
-      } else if (std::ranges::count(locations_, state++, &MachineLocation::state) == 0) {
-        location(state - 1, model_.states[state - 1].lifetime);
+    add_locations_from(model_.initial);
+    for (std::size_t state = 0; state < model_.states.size(); ++state) {
+      if (!by_state_.contains(state)) {  // no run comes here, but a query may name it
+        add_locations_from(state);
       }
     }
-    builder_.locations.push_back(std::move(locations_));
+    outside.locations = std::move(locations_);
+    builder_.machine_names.push_back(std::move(outside));
     builder_.legend.edges.push_back(std::move(meanings_));
     return std::move(process_);
   }
 
  private:
+  /// Adding a location's edges adds the locations that they lead to.
+  void add_locations_from(std::size_t state) {
+    for (int next = location(state, model_.states[state].lifetime); next < std::ssize(locations_);
+         ++next) {
+      add_edges(next);
+    }
+  }
+
   /// Declares the variable that holds a lifetime computed from data, if there is one.
   void declare_lifetime() {
     std::int64_t longest = -1;
@@ -58,23 +68,35 @@ class MachineProcess {
         longest = std::max({longest, std::int64_t{0}, lifetime_of(state).domain.high});
       }
     }
-    const MachineState& initial = model_.states[model_.initial];
-    std::optional<Duration> first = initial.lifetime.constant;
-    if (initial.lifetime.seconds) {
-      const double seconds = evaluate(*initial.lifetime.seconds, [this](const std::string& key) {
-        return flat_.find(key) != nullptr ? flat_.find(key)->initial : 0;
-      });
-      if (!(seconds >= 0 && seconds < 1e18)) {
-        throw InputError(initial.where, fmt::format("the first lifetime is {}", seconds));
-      }
-      first = exact_seconds(seconds);
-    }
+    const std::optional<Duration> first = first_lifetime();
     builder_.initially_due.emplace_back(first && first->is_zero() ? "true" : "false");
     if (longest >= 0) {
+      const bool is_computed = first && model_.states[model_.initial].lifetime.seconds;
       builder_.lifetime_declarations +=
           fmt::format("int[0,{}] {} = {};\n", longest, machine_.lifetime_id,
-                      initial.lifetime.seconds ? builder_.units(*first) : 0);
+                      is_computed ? builder_.units(*first) : 0);
     }
+  }
+
+  /// Nothing if it is infinite, or reads the plant. The bus sets such a one when the plant has
+  /// taken its first values.
+  std::optional<Duration> first_lifetime() {
+    const MachineState& initial = model_.states[model_.initial];
+    if (!initial.lifetime.seconds) {
+      return initial.lifetime.constant;
+    }
+    if (flat_.names_plant(*initial.lifetime.seconds)) {
+      compute_lifetime(initial, builder_.first_schedules);
+      return std::nullopt;
+    }
+    const double seconds = evaluate(*initial.lifetime.seconds, [this](const std::string& key) {
+      const Slot* slot = flat_.find(key);
+      return slot != nullptr ? slot->initial : 0;  // the clocks start at 0
+    });
+    if (!(seconds >= 0 && seconds < 1e18)) {
+      throw InputError(initial.where, fmt::format("the first lifetime is {}", seconds));
+    }
+    return exact_seconds(seconds);
   }
 
   Term lifetime_of(const MachineState& state) {
@@ -130,21 +152,6 @@ class MachineProcess {
     }
   }
 
-  /// Whether some transition can leave the state on that occasion.
-  Expression any_enabled(std::size_t state, std::optional<std::size_t> input) const {
-    std::vector<Expression> guards;
-    for (const std::size_t index : model_.states[state].leaving) {
-      if (model_.transitions[index].on == input) {
-        guards.push_back(model_.transitions[index].when);
-      }
-    }
-    // Joined pairwise, so that many transitions do not make a deep tree.
-    for (std::size_t i = 0; i + 1 < guards.size(); i += 2) {
-      guards.push_back(disjunction(guards[i], guards[i + 1]));
-    }
-    return guards.empty() ? truth(false) : guards.back();
-  }
-
   void add_edges(int from) {
     const MachineLocation here = locations_[from];
     const MachineState& state = model_.states[here.state];
@@ -170,62 +177,48 @@ class MachineProcess {
     if (bound != "0") {
       add({from, from, {}, clocks_[0] + " >= " + bound, "wake?", due_ + " = true"}, truth(true));
     }
-    const Expression blocked = negation(any_enabled(here.state, std::nullopt));
+    const Expression blocked = negation(any_enabled(model_, here.state, std::nullopt));
     if (!clauses_of(blocked, model_.clocks).empty()) {
-      add({from,
-           location(here.state, {}),
-           {},
-           {},
-           machine_.step_id + "?",
-           here.schedule.seconds ? machine_.lifetime_id + " = 0" : ""},
+      add({.source = from,
+           .target = location(here.state, {}),
+           .sync = machine_.step_id + "?",
+           .update = here.schedule.seconds ? machine_.lifetime_id + " = 0" : ""},
           blocked);
     }
   }
 
-  Expression clock_test(const ClockLimit& limit, Op op) const {
-    return {
-        op,
-        0,
-        {},
-        {Expression::name(model_.clocks[limit.clock]), Expression::number(limit.limit.seconds())}};
-  }
-
-  /// Whether the guard held a moment ago.
-  Expression just_before(const Expression& guard) const {
-    Expression earlier = guard;
-    if (!tested_clock(guard, model_.clocks)) {
-      for (Expression& operand : earlier.operands) {
-        operand = just_before(operand);
-      }
-      return earlier;
-    }
-    earlier.op = guard.op == Op::less || guard.op == Op::less_equal ? Op::less_equal : Op::greater;
-    return guard.op == Op::equal || guard.op == Op::not_equal ? truth(guard.op == Op::not_equal)
-                                                              : earlier;
-  }
-
-  /// At its bound an automaton must move, and is stuck if it cannot. A strict bound is never
-  /// reached by a run that could have left before it.
+  /// At its bound an automaton must move, and is stuck if it cannot.
   void add_deadline(int from, std::size_t state, const ClockLimit& limit) {
-    Expression reached = clock_test(limit, Op::greater_equal);
-    Expression enabled = any_enabled(state, std::nullopt);
-    const std::size_t fault = builder_.fault(
-        {Fault::Kind::stuck, machine_.name,
+    const std::string& name = model_.states[state].name;
+    const std::size_t stuck = builder_.fault(
+        {Fault::Kind::stuck,
          fmt::format("{} is stuck in {}: the invariant runs out, and no transition is enabled",
-                     machine_.name, model_.states[state].name)});
-    std::string stuck = fmt::format("active = true, stuck = {}", fault);
+                     machine_.name, name)});
+    Expression reached = clock_test(model_, limit, Op::greater_equal);
+    Expression enabled = any_enabled(model_, state, std::nullopt);
+    std::string if_enabled = due_ + " = true";
+    std::string otherwise = fmt::format("active = true, stuck = {}", stuck);
     if (limit.strict) {
-      enabled = just_before(enabled);
-      stuck += fmt::format(", fail({})", fault);
+      // A run that can leave does so before the bound, unless it can only come back to it.
+      enabled = just_before(model_, enabled);
+      if_enabled = can_only_circle(model_, state, limit) ? circling(name) : "discard = true";
+      otherwise += fmt::format(", fail({})", stuck);
     }
     for (const ClockLimit& other : model_.states[state].invariant) {
       if (other.strict && !limit.strict) {
-        reached = conjunction(reached, clock_test(other, Op::less));
+        reached = conjunction(reached, clock_test(model_, other, Op::less));
       }
     }
-    add({from, from, {}, {}, "wake?", limit.strict ? "discard = true" : due_ + " = true"},
-        conjunction(reached, enabled));
-    add({from, from, {}, {}, "wake?", stuck}, conjunction(reached, negation(enabled)));
+    add({from, from, {}, {}, "wake?", if_enabled}, conjunction(reached, enabled));
+    add({from, from, {}, {}, "wake?", otherwise}, conjunction(reached, negation(enabled)));
+  }
+
+  std::string circling(const std::string& state) {
+    const Fault fault{Fault::Kind::loop,
+                      fmt::format("{} must move without end as the invariant of {} runs out, since "
+                                  "no transition resets the clock",
+                                  machine_.name, state)};
+    return fmt::format("active = true, fail({})", builder_.fault(fault));
   }
 
   void add_ignoring(int from, std::size_t state) {
@@ -235,13 +228,9 @@ class MachineProcess {
     }
     for (std::size_t input = 0; input < model_.inputs.size() && !flags.empty(); ++input) {
       if (!model_.inputs[input].is_signal) {
-        add({from,
-             from,
-             {},
-             {},
-             flat_.slots[machine_.inputs[input]].id + "?",
-             joined_text(flags, ", ")},
-            negation(any_enabled(state, input)));
+        const std::string channel = flat_.slots[machine_.inputs[input]].id + "?";
+        add({from, from, {}, {}, channel, joined_text(flags, ", ")},
+            negation(any_enabled(model_, state, input)));
       }
     }
   }
@@ -271,21 +260,25 @@ class MachineProcess {
     updates.insert(updates.end(), afterwards.begin(), afterwards.end());
   }
 
+  void compute_lifetime(const MachineState& state, std::vector<std::string>& updates) {
+    const Term lifetime = lifetime_of(state);
+    const Fault fault{Fault::Kind::range,
+                      fmt::format("the lifetime of {} in {} is negative or not finite",
+                                  machine_.name, state.name)};
+    updates.push_back(machine_.lifetime_id + " = " +
+                      (lifetime.domain.low >= 0
+                           ? lifetime.text
+                           : fmt::format("checked({}, 0, {}, {})", lifetime.text,
+                                         std::max<std::int64_t>(0, lifetime.domain.high),
+                                         builder_.fault(fault))));
+    updates.push_back(fmt::format("{} = ({} == 0)", due_, machine_.lifetime_id));
+  }
+
   void reschedule(const Lifetime& before, const MachineTransition& transition,
                   std::vector<std::string>& updates) {
     const MachineState& target = model_.states[transition.to];
     if (target.lifetime.seconds) {
-      const Term lifetime = lifetime_of(target);
-      const Fault fault{Fault::Kind::range, machine_.name + "." + target.name,
-                        fmt::format("the lifetime of {} in {} is negative or not finite",
-                                    machine_.name, target.name)};
-      updates.push_back(machine_.lifetime_id + " = " +
-                        (lifetime.domain.low >= 0
-                             ? lifetime.text
-                             : fmt::format("checked({}, 0, {}, {})", lifetime.text,
-                                           std::max<std::int64_t>(0, lifetime.domain.high),
-                                           builder_.fault(fault))));
-      updates.push_back(fmt::format("{} = ({} == 0)", due_, machine_.lifetime_id));
+      compute_lifetime(target, updates);
       return;
     }
     updates.push_back(before.seconds ? machine_.lifetime_id + " = 0" : "");
@@ -326,12 +319,13 @@ class MachineProcess {
       guard = conjunction(guard, negation(model_.transitions[earlier].when));
     }
     const bool expires = !transition.on && !before.is_infinite() && expiry(before) != "0";
-    add({from,
-         location(transition.to, keeps ? before : model_.states[transition.to].lifetime),
-         {},
-         expires ? clocks_[0] + " >= " + expiry(before) : "",
-         (transition.on ? flat_.slots[machine_.inputs[*transition.on]].id : machine_.step_id) + "?",
-         joined_text(updates, ", ")},
+    const std::string& channel =
+        transition.on ? flat_.slots[machine_.inputs[*transition.on]].id : machine_.step_id;
+    add({.source = from,
+         .target = location(transition.to, keeps ? before : model_.states[transition.to].lifetime),
+         .guard = expires ? clocks_[0] + " >= " + expiry(before) : "",
+         .sync = channel + "?",
+         .update = joined_text(updates, ", ")},
         guard, {EdgeMeaning::Kind::transition, index});
   }
 

@@ -1,7 +1,6 @@
 // Properties as queries. Each is judged where the monitors of a run judge it: when an instant has
 // settled and between instants, and also after each microstep if it names a state or variable.
-// What it made of an event's earlier values (earlier_values.cpp) counts at the next of those
-// points.
+// What it made of an event's earlier values (earlier_values.cpp) counts at the next such point.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -57,12 +56,8 @@ std::string deadlock_text(NetworkBuilder& builder) {
   std::vector<std::string> alive;
   for (std::size_t m = 0; m < builder.flat.machines.size(); ++m) {
     const FlatMachine& machine = builder.flat.machines[m];
-    std::vector<std::string> clocks;
-    Identifiers local = builder.flat.identifiers;
-    for (const std::string& clock : machine.model.clocks) {
-      clocks.push_back(clock == "t" ? clock : machine.id + "." + local.fresh(clock));
-    }
-    for (const MachineLocation& location : builder.locations[m]) {
+    const auto& [locations, clocks] = builder.machine_names[m];
+    for (const MachineLocation& location : locations) {
       const MachineState& state = machine.model.states[location.state];
       std::vector<std::string> ways;
       for (const std::size_t index : state.leaving) {
@@ -79,6 +74,41 @@ std::string deadlock_text(NetworkBuilder& builder) {
   }
   return fmt::format("({} || (Bus.idle && !({})))", is_stuck,
                      alive.empty() ? "false" : joined_text(alive, " || "));
+}
+
+/// The automata take `x < 2` for `x <= 2`, and discard a run at the bound. This excludes the bound.
+std::string within_strict_bounds(const NetworkBuilder& builder) {
+  std::vector<std::string> conditions;
+  for (std::size_t m = 0; m < builder.flat.machines.size(); ++m) {
+    const FlatMachine& machine = builder.flat.machines[m];
+    const auto& [locations, clocks] = builder.machine_names[m];
+    for (const MachineLocation& location : locations) {
+      for (const ClockLimit& limit : machine.model.states[location.state].invariant) {
+        if (limit.strict) {
+          conditions.push_back(fmt::format("(!{}.{} || {} < {})", machine.id, location.name,
+                                           clocks[limit.clock], builder.units(limit.limit)));
+        }
+      }
+    }
+  }
+  return joined_text(conditions, " && ");
+}
+
+/// The states of the automata in which a run's monitor judges the property.
+std::string judged_text(const NetworkBuilder& builder, const FlatProperty& property) {
+  std::string between_instants = "Bus.idle";
+  if (builder.flat.has_plant) {
+    // The plant's events end a microstep of their own, before the machines take them.
+    between_instants = property.each_microstep ? "resting" : "Bus.idle && !raised";
+  }
+  if (mentions_any(property.p, {"t"})) {
+    between_instants = joined_text({between_instants, within_strict_bounds(builder)}, " && ");
+  }
+  const std::string states =
+      joined_text({property.each_microstep ? "Bus.start || Bus.stepped" : "Bus.complete",
+                   between_instants, mentions_any(property.p, {"deadlock"}) ? is_stuck : ""},
+                  " || ");
+  return "(" + states + ")";
 }
 
 bool names_time(const Expression& e) {
@@ -98,49 +128,88 @@ Term unless_earlier(const Term& now, const std::string& earlier) {
                              Binding::conjunction);
 }
 
-uppaal::Template observer(NetworkBuilder& builder, const FlatProperty& property, const Term& p,
-                          const Term& q, const EarlierValues& earlier) {
-  Identifiers& names = builder.identifiers;
-  uppaal::Template process{.name = names.fresh("Watch_" + property.written.name)};
-  Identifiers local = names;
+/// A property in the terms of the automata.
+struct PropertyTerms {
+  Term p;
+  Term q;  ///< the response, or the goal of `A<>`
+  EarlierValues earlier;
+};
+
+struct WaitObserver {
+  uppaal::Template process;
+  std::string query;
+};
+
+/// A process that measures how long the property waits.
+WaitObserver observer_of(NetworkBuilder& builder, const FlatProperty& property,
+                         const PropertyTerms& terms) {
+  enum Place { quiet, waiting, late };
+  const auto& [p, q, earlier] = terms;
+  uppaal::Template process{.name = builder.identifiers.fresh("Watch_" + property.written.name)};
+  Identifiers local = builder.identifiers;
   const std::string clock = local.fresh("waited");
   process.declarations = "clock " + clock + ";";
   process.locations = {{.name = local.fresh("quiet")}, {.name = local.fresh("waiting")}};
   const std::string judged = property.each_microstep ? "" : "settled";
   const bool once = property.written.form == Form::eventually;
-  process.initial = once ? 1 : 0;
+  process.initial = once ? waiting : quiet;
   std::string over = earlier.answered;
   if (!once) {
     const Term premise = or_earlier(p, earlier.asked);
     const std::string asked = joined_text(
         {judged, premise.operand(Binding::conjunction), "!" + q.operand(Binding::atom)}, " && ");
-    process.edges.push_back({0, 1, {}, asked, "look_now?", clock + " = 0"});
+    const std::string restart = clock + " = 0";
+    process.edges.push_back({quiet, waiting, {}, asked, "look_now?", restart});
     if (!over.empty()) {
-      process.edges.push_back({1, 1, {}, asked + " && " + over, "look_now?", clock + " = 0"});
+      process.edges.push_back({waiting, waiting, {}, asked + " && " + over, "look_now?", restart});
       over = fmt::format("({} && !{})", over, premise.operand(Binding::atom));
     }
   }
-  process.edges.push_back(
-      {1,
-       0,
-       {},
-       joined_text({judged, or_earlier(q, over).operand(Binding::conjunction)}, " && "),
-       "look_now?"});
-  if (property.written.within) {
-    process.locations.push_back({.name = local.fresh("late")});
-    process.edges.push_back(
-        {1, 2, {}, fmt::format("{} > {}", clock, builder.units(*property.written.within))});
+  const std::string answered =
+      joined_text({judged, or_earlier(q, over).operand(Binding::conjunction)}, " && ");
+  process.edges.push_back({waiting, quiet, {}, answered, "look_now?"});
+  if (!property.written.within) {
+    return {process, fmt::format("sup{{{0}.{1}}}: {0}.{2}", process.name,
+                                 process.locations[waiting].name, clock)};
   }
-  return process;
+  process.locations.push_back({.name = local.fresh("late")});
+  process.edges.push_back(
+      {waiting, late, {}, fmt::format("{} > {}", clock, builder.units(*property.written.within))});
+  return {process, fmt::format("A[] not {}.{}", process.name, process.locations[late].name)};
 }
 
-std::string observer_query(const uppaal::Template& process) {
-  if (process.locations.size() > 2) {
-    return fmt::format("A[] not {}.{}", process.name, process.locations[2].name);
+/// The query of a property that has no observer.
+std::string query_of(const NetworkBuilder& builder, const FlatProperty& property,
+                     const PropertyTerms& terms) {
+  const auto& [p, q, earlier] = terms;
+  const std::string judged = judged_text(builder, property);
+  const auto when_judged = [&](const Term& term) {
+    return judged + " && " + term.operand(Binding::conjunction);
+  };
+  std::string excused = "Bus.discarded || Bus.failed";
+  if (builder.options.pace > 0) {
+    excused += fmt::format(" || acts > {}", builder.options.pace);
   }
-  const std::string& declaration = process.declarations.text;
-  return fmt::format("sup{{{0}.{1}}}: {0}.{2}", process.name, process.locations[1].name,
-                     declaration.substr(6, declaration.size() - 7));
+  if (!earlier.answered.empty()) {
+    // It counts before the premise is judged, so that it cannot answer a later value.
+    excused += fmt::format(" || (Bus.delivering && {})", earlier.answered);
+  }
+  switch (property.written.form) {
+    case Form::always:
+      return fmt::format("A[] {} imply {}", judged,
+                         unless_earlier(p, earlier.decided).operand(Binding::disjunction));
+    case Form::possibly:
+      return "E<> " + when_judged(or_earlier(p, earlier.decided));
+    case Form::eventually:
+      return fmt::format("A<> ({}) || {}", when_judged(p), excused);
+    case Form::leads_to:
+      return fmt::format("({}) --> (({}) || {})", when_judged(or_earlier(p, earlier.asked)),
+                         when_judged(q), excused);
+    case Form::potentially_always:
+      break;
+  }
+  return fmt::format("E[] (!{} || {}) && !({})", judged,
+                     unless_earlier(p, earlier.decided).operand(Binding::conjunction), excused);
 }
 
 }  // namespace
@@ -177,54 +246,33 @@ bool needs_observer(const Property& property, const BuildOptions& options) {
 
 void add_property(NetworkBuilder& builder, const FlatProperty& property,
                   uppaal::Document& document) {
-  const Form form = property.written.form;
-  if (form != Form::always && form != Form::possibly &&
-      (names_time(property.p) || names_time(property.q))) {
+  const Property& written = property.written;
+  if (!is_safety(written) && (names_time(property.p) || names_time(property.q))) {
     throw InputError("t and deadlock can stand only in A[] and E<>");
   }
-  Term p = condition_term(builder, property.p);
-  const Term q = form == Form::leads_to ? condition_term(builder, property.q) : p;
-  const EarlierValues earlier = judge_earlier_values(builder, property);
-  builder.legend.doubts.push_back(earlier.doubt);
-  std::string comment = property.written.name + ": " + to_text(property.written);
-  if (!earlier.doubt.empty()) {
+  const Term p = condition_term(builder, property.p);
+  const PropertyTerms terms{
+      p, written.form == Form::leads_to ? condition_term(builder, property.q) : p,
+      judge_earlier_values(builder, property)};
+  builder.legend.doubts.push_back(terms.earlier.doubt);
+  std::string comment = written.name + ": " + to_text(written);
+  if (!terms.earlier.doubt.empty()) {
     comment += fmt::format("\nIts verdict counts only if A[] Bus.complete imply not {} holds.",
-                           earlier.doubt);
+                           terms.earlier.doubt);
   }
-  if (needs_observer(property.written, builder.options)) {
-    document.templates.push_back(observer(builder, property, p, q, earlier));
-    document.queries.push_back({observer_query(document.templates.back()), comment});
+  if (needs_observer(written, builder.options)) {
+    WaitObserver observer = observer_of(builder, property, terms);
+    document.templates.push_back(std::move(observer.process));
+    document.queries.push_back({observer.query, comment});
     return;
   }
-  const std::string judged = fmt::format(
-      "({} || {}{})", property.each_microstep ? "Bus.start || Bus.stepped" : "Bus.complete",
-      builder.flat.has_plant ? "(Bus.idle && !raised)" : "Bus.idle",
-      mentions_any(property.p, {"deadlock"}) ? std::string(" || ") + is_stuck : "");
-  std::string excused = "Bus.discarded || Bus.failed";
-  if (builder.options.pace > 0 && form != Form::always && form != Form::possibly) {
-    excused += fmt::format(" || acts > {}", builder.options.pace);
+  if (builder.options.pace > 0 && !is_safety(written)) {
     comment += fmt::format(
         "\nTo exclude Zeno runs, this leaves out those with more than {} free "
         "choices in one unit of time.",
         builder.options.pace);
   }
-  p = form == Form::always || form == Form::potentially_always
-          ? unless_earlier(p, earlier.decided)
-          : or_earlier(p, form == Form::possibly ? earlier.decided : earlier.asked);
-  if (!earlier.answered.empty()) {
-    // It counts before the premise is judged, so that it cannot answer a later value.
-    excused += fmt::format(" || (Bus.delivering && {})", earlier.answered);
-  }
-  const std::string holds = judged + " && " + p.operand(Binding::conjunction);
-  const std::string formula =
-      form == Form::always ? fmt::format("A[] {} imply {}", judged, p.operand(Binding::disjunction))
-      : form == Form::possibly   ? "E<> " + holds
-      : form == Form::eventually ? fmt::format("A<> ({}) || {}", holds, excused)
-      : form == Form::leads_to   ? fmt::format("({}) --> (({} && {}) || {})", holds, judged,
-                                               q.operand(Binding::conjunction), excused)
-                                 : fmt::format("E[] (!{} || {}) && !({})", judged,
-                                               p.operand(Binding::conjunction), excused);
-  document.queries.push_back({formula, comment});
+  document.queries.push_back({query_of(builder, property, terms), comment});
 }
 
 }  // namespace tandem

@@ -25,6 +25,9 @@ struct PlantSeam {
 
   std::string declarations;                 ///< global; they precede the translation's own
   std::vector<uppaal::Template> processes;  ///< without parameters
+  /// A guard that holds where the plant may fire an event with no time passing. Such an event is
+  /// part of the instant that led to it.
+  std::string unsettled;
   /// Asked, from the top down, about each part of a guard, assignment or property that names a
   /// signal of the plant. Names are global: "room.temp", "relay.count". May return the part as a
   /// boolean in UPPAAL. A plant's name for which it returns nothing is an InputError.
@@ -41,9 +44,21 @@ struct Fault {
   };
 
   Kind kind = Kind::loop;
-  std::string subject;  ///< "lights.presses"
-  std::string cause;    ///< a sentence
+  std::string cause;  ///< a sentence
 };
+
+/// `A[]` and `E<>`, which one state decides.
+inline bool is_safety(const Property& property) {
+  return property.form == Property::Form::always || property.form == Property::Form::possibly;
+}
+
+/// `A<>`, `E[]`, and `-->` with no bound, which only an endless run decides.
+inline bool is_liveness(const Property& property) {
+  return !is_safety(property) && !property.within;
+}
+
+/// The pace (see below) of exported queries, and the first at which an endless run is looked for.
+constexpr int usual_pace = 4;
 
 struct BuildOptions {
   PlantSeam plant;
@@ -75,9 +90,8 @@ struct FlatSystem;
 class Translation {
  public:
   /// `wiring` is that of `system`, and both must outlive the translation. Throws InputError for a
-  /// model that has no finite translation. `watched` names further variables to keep.
-  Translation(const System& system, const Wiring& wiring, std::vector<Property> properties,
-              const std::vector<std::string>& watched = {});
+  /// model that has no finite translation.
+  Translation(const System& system, const Wiring& wiring, const std::vector<Property>& properties);
 
   /// The longest duration of which every time in the machines and properties is a multiple.
   Duration time_unit() const;
@@ -90,6 +104,8 @@ class Translation {
   /// A machine's variable that the translation keeps, or the value held at an input of the plant.
   /// Nothing for any other name, such as an input that no machine drives.
   std::optional<Term> value_of(const std::string& name) const;
+  /// The plant's events and boolean outputs that a machine or a property must be told of.
+  std::vector<std::string> heard_plant_outputs() const;
   /// The update by which the plant fires its event `output` ("room.cold"), or tells the event
   /// inputs wired to a boolean output its new value. Allowed where PlantSeam::may_move holds, once
   /// for each output in an edge. No time passes before the machines have reacted.

@@ -12,13 +12,14 @@ namespace {
 
 using Form = Property::Form;
 
-/// How many free choices in one unit of time an endless counterexample may need.
-constexpr int first_pace = 4;
+/// The most free choices in one unit of time that an endless counterexample may need.
 constexpr int last_pace = 64;
 
-bool is_safety(const Property& property) {
-  return property.form == Form::always || property.form == Form::possibly;
-}
+/// The answer to whether a run can end in an error.
+struct FaultFinding {
+  Finding finding;
+  std::optional<Fault> fault;
+};
 
 /// A network and its checker.
 class ModelSearch {
@@ -32,7 +33,9 @@ class ModelSearch {
 
   std::vector<CheckResult> check_all() { return check(model_.document.queries); }
   CheckResult check_first() { return check({model_.document.queries.front()}).front(); }
+  CheckResult check_last() { return search({model_.document.queries.back()}).front(); }
   const Duration& unit() const { return model_.unit; }
+  const std::vector<Fault>& possible_faults() const { return model_.legend->faults; }
 
   Finding finding(const std::string& name, const CheckResult& result) const {
     Finding found{{name, result.verdict.outcome}};
@@ -44,8 +47,10 @@ class ModelSearch {
     return found;
   }
 
-  std::optional<Fault> fault(const CheckResult& result) const {
-    return result.trace ? model_.fault_of(checker_, *result.trace) : std::nullopt;
+  /// `result` is that of the last query.
+  FaultFinding fault_finding(const CheckResult& result) const {
+    return {finding("runs", result),
+            result.trace ? model_.fault_of(checker_, *result.trace) : std::nullopt};
   }
 
  private:
@@ -118,14 +123,16 @@ class SystemVerifier {
     result_.notes = translation.notes();
     ModelSearch inquiry(translation, {}, limits_, result_);
     const std::vector<CheckResult> results = inquiry.check_all();
+    runs_ = inquiry.fault_finding(results.back());
+    searched_faults_ = inquiry.possible_faults();
     auto shared = results.begin();
     for (const Property& property : system_.properties) {
       result_.findings.push_back(shares_search(property) ? inquiry.finding(property.name, *shared++)
                                                          : judge_alone(property));
       describe(property, result_.findings.back());
     }
-    result_.fault = inquiry.fault(results.back());
-    add_fault(inquiry.finding("runs", results.back()));
+    result_.fault = runs_.fault;
+    add_fault(std::move(runs_.finding));
     for (Finding& finding : result_.findings) {
       if (finding.run && finding.verdict.outcome == Outcome::violated) {
         finding.verdict.evidence = finding.run->lines();
@@ -139,10 +146,28 @@ class SystemVerifier {
     return is_safety(property) && !mentions_any(property.p, {"t"});
   }
 
+  /// A property's own automata may keep variables that the shared ones leave out. A fault of those
+  /// cuts its runs short, so it must not go unseen.
+  void search_new_faults(ModelSearch& search) {
+    const auto is_new = [this](const Fault& fault) {
+      return std::ranges::count(searched_faults_, fault.cause, &Fault::cause) == 0;
+    };
+    if (runs_.fault || std::ranges::none_of(search.possible_faults(), is_new)) {
+      return;
+    }
+    FaultFinding found = search.fault_finding(search.check_last());
+    if (found.finding.verdict.outcome == Outcome::satisfied) {
+      std::ranges::copy(search.possible_faults(), std::back_inserter(searched_faults_));
+    } else {
+      runs_ = std::move(found);
+    }
+  }
+
   Finding judge_alone(const Property& property) {
     try {
-      if (is_safety(property) || property.within) {
+      if (!is_liveness(property)) {
         ModelSearch inquiry({system_, wiring_, {property}}, {}, limits_, result_);
+        search_new_faults(inquiry);
         return inquiry.finding(property.name, inquiry.check_first());
       }
       return property.form == Form::potentially_always ? judge_potentially_always(property)
@@ -156,6 +181,7 @@ class SystemVerifier {
   Finding judge_liveness(const Property& property) {
     const Translation translation(system_, wiring_, {property});
     ModelSearch measuring(translation, {.measure_waits = true}, limits_, result_);
+    search_new_faults(measuring);
     const CheckResult measured = measuring.check_first();
     if (measured.verdict.outcome == Outcome::inconclusive) {
       return measuring.finding(property.name, measured);
@@ -168,7 +194,7 @@ class SystemVerifier {
                                  wait.kind == Extremum::Kind::attained ? "at most" : "less than",
                                  (measuring.unit() * wait.value).text())}};
     }
-    for (int pace = first_pace; pace <= last_pace; pace *= 4) {
+    for (int pace = usual_pace; pace <= last_pace; pace *= 4) {
       ModelSearch inquiry(translation, {.pace = translation.is_open() ? pace : 0}, limits_,
                           result_);
       const CheckResult result = inquiry.check_first();
@@ -256,6 +282,8 @@ class SystemVerifier {
   const Wiring& wiring_;
   const CheckLimits& limits_;
   Verification result_;
+  FaultFinding runs_;
+  std::vector<Fault> searched_faults_;
 };
 
 }  // namespace
@@ -267,10 +295,8 @@ Verification verify_machines(const System& system, const Wiring& wiring,
 
 uppaal::Document export_machines(const System& system, const Wiring& wiring) {
   const Translation translation(system, wiring, system.properties);
-  const bool has_liveness = std::ranges::any_of(system.properties, [](const Property& property) {
-    return !is_safety(property) && !property.within;
-  });
-  return translation.build({.pace = has_liveness && translation.is_open() ? first_pace : 0})
+  const bool has_liveness = std::ranges::any_of(system.properties, is_liveness);
+  return translation.build({.pace = has_liveness && translation.is_open() ? usual_pace : 0})
       .document;
 }
 

@@ -123,6 +123,25 @@ void add_label(pugi::xml_node parent, const char* kind, const std::string& text,
   }
 }
 
+void add_location(pugi::xml_node parent, const uppaal::Location& location, const std::string& id,
+                  Point place) {
+  const auto [x, y] = place;
+  pugi::xml_node element = placed(parent, "location", place);
+  element.prepend_attribute("id") = id.c_str();
+  if (!location.name.empty()) {
+    placed(element, "name", {x - line_height, y - 2 * line_height}).text() = location.name.c_str();
+  }
+  add_label(element, "invariant", location.invariant.text, {x + lane_margin, y - line_height});
+  if (!location.comment.empty()) {
+    pugi::xml_node comment = element.append_child("label");
+    comment.append_attribute("kind") = "comments";
+    comment.text() = location.comment.c_str();
+  }
+  if (location.committed || location.urgent) {
+    element.append_child(location.committed ? "committed" : "urgent");
+  }
+}
+
 void add_template(pugi::xml_node root, const uppaal::Template& process, int first_id) {
   const BandLayout layout(process);
   const auto id = [&](std::size_t location) { return fmt::format("id{}", first_id + location); };
@@ -133,23 +152,7 @@ void add_template(pugi::xml_node root, const uppaal::Template& process, int firs
   }
   node.append_child("declaration").text() = process.declarations.text.c_str();
   for (std::size_t l = 0; l < process.locations.size(); ++l) {
-    const uppaal::Location& location = process.locations[l];
-    const auto [x, y] = layout.place(l);
-    pugi::xml_node element = placed(node, "location", {x, y});
-    element.prepend_attribute("id") = id(l).c_str();
-    if (!location.name.empty()) {
-      placed(element, "name", {x - line_height, y - 2 * line_height}).text() =
-          location.name.c_str();
-    }
-    add_label(element, "invariant", location.invariant.text, {x + lane_margin, y - line_height});
-    if (!location.comment.empty()) {
-      pugi::xml_node comment = element.append_child("label");
-      comment.append_attribute("kind") = "comments";
-      comment.text() = location.comment.c_str();
-    }
-    if (location.committed || location.urgent) {
-      element.append_child(location.committed ? "committed" : "urgent");
-    }
+    add_location(node, process.locations[l], id(l), layout.place(l));
   }
   node.append_child("init").append_attribute("ref") = id(process.initial).c_str();
   for (std::size_t e = 0; e < process.edges.size(); ++e) {

@@ -29,6 +29,17 @@ def outcomes(result):
     return "".join(outcome[0] for outcome in result.verdicts.values())
 
 
+def judged_alike(tandem, text, *formulas):
+    """The outcomes that both a run and verify give, for a system with a single behaviour."""
+    names = [f"p{i}" for i in range(len(formulas))]
+    lines = "".join(f'{name} = "{formula}"\n' for name, formula in zip(names, formulas))
+    components = text.partition("[properties]")[0]
+    path = tandem.write("system.toml", f"{components}\n[properties]\n{lines}")
+    proved, run = verify(tandem, path), tandem.run(path, status=None)
+    assert proved.verdicts == {name: run.verdicts[name] for name in names}, (proved, run)
+    return outcomes(proved)
+
+
 def replay(tandem, result, status):
     """Runs the command that the last counterexample prints."""
     command = result.stdout.rsplit("replay it with: ", 1)[1].splitlines()[0]
@@ -103,6 +114,35 @@ def test_an_input_takes_every_value_of_its_range_and_no_other(tandem):
     assert "needs a range" in verify(tandem, one(model % '["n"]'), *queries, status=2).stderr
 
 
+def test_an_unconnected_signal_may_keep_a_first_value_that_is_no_whole_number(tandem):
+    assert judged_alike(tandem, one("""
+        signals.s.initial = 0.5
+        initial = "a"
+        states = { a = 1, b = "inf", c = "inf" }
+        internal = [{ from = "a", when = "s > 0 && s < 1", to = "b" }, { from = "a", to = "c" }]
+    """), "A[] not m.b") == "v"
+
+
+def test_ignored_compares_like_any_other_event(tandem):
+    assert judged_alike(tandem, one(SERVER % RESTART), "A[] not m.ignored",
+                        "E<> m.ignored == 0") == "sv"
+
+
+def test_a_signal_that_feeds_itself_is_followed(tandem):
+    assert judged_alike(tandem, """
+        [system]
+        stop = 5
+        connect = ["m.next -> m.n"]
+        [component.m]
+        kind = "devs"
+        signals = ["n"]
+        outputs = ["next"]
+        initial = "s"
+        states.s = 1
+        internal = [{ from = "s", when = "n < 3", to = "s", emit.next = "n + 1" }]
+    """, "E<> m.next == 3", "E<> m.next == 4") == "sv"
+
+
 def test_fractions_are_computed_as_a_run_computes_them(tandem):
     system = one("""
         variables.x = { initial = 0, range = [0, 1] }
@@ -136,6 +176,14 @@ def test_a_counter_with_no_range_matters_only_if_something_reads_it(tandem):
     assert "declare its range" in result.stdout
 
 
+@pytest.mark.parametrize("false", ["A[] m.n < 40000 || t < 1", "A<> m.n < 0",
+                                   "m.n > 40000 --> m.n < 0 within 1 s"])
+def test_no_form_of_property_is_proved_by_cutting_a_counter_short(tandem, false):
+    system = one((COUNTER % (0, 1)).replace("n + 1", "n + 1000"))
+    assert verify(tandem, system, false, status=4).verdicts == {"query1": "inconclusive",
+                                                                "in_range": "inconclusive"}
+
+
 def test_a_zero_time_loop_is_found(tandem):
     result = verify(tandem, one(COUNTER % (0, 0)), status=1)
     assert result.verdicts == {"no_zero_time_loop": "violated"}
@@ -156,6 +204,26 @@ def test_an_automaton_that_cannot_leave_in_time_is_stuck(tandem, invariant, guar
     if stuck:
         assert result.verdicts == {"query1": "violated", "no_time_lock": "violated"}
         assert "stuck in s" in replay(tandem, result, 3).stderr
+
+
+def leaves_before_two_seconds(target):
+    return one(f"""
+        clocks = ["x"]
+        initial = "s"
+        states = {{ s = "x < 2", done = true }}
+        transitions = [{{ from = "s", to = "{target}" }}]
+    """).replace('"devs"', '"automaton"')
+
+
+def test_a_strict_invariant_is_never_seen_at_its_bound(tandem):
+    assert outcomes(verify(tandem, leaves_before_two_seconds("done"), "E<> m.s && t >= 2",
+                           "A[] m.s imply t < 2", "E<> m.s && t > 1.999")) == "vss"
+
+
+def test_an_automaton_that_can_only_circle_before_a_strict_bound_proves_nothing(tandem):
+    result = verify(tandem, leaves_before_two_seconds("s"), "A<> m.done", status=1)
+    assert result.verdicts == {"query1": "inconclusive", "no_zero_time_loop": "violated"}
+    assert "settle" in replay(tandem, result, 3).stderr
 
 
 @pytest.mark.parametrize("when, verdict", [("e > 5", "s"), ("e < 5", "v"), ("value > 3", "v")])

@@ -1,7 +1,7 @@
-"""verify judges each of the values that an event carries in one instant."""
+"""run and verify judge each of the values that an event carries in one instant."""
 import pytest
 
-from test_verify_system import outcomes, verify
+from test_verify_system import judged_alike, outcomes, verify
 
 SENDER = """
     [component.%s]
@@ -82,14 +82,35 @@ def test_the_input_of_a_part_is_judged_for_each_value(tandem):
 
 
 def test_what_cannot_be_followed_between_two_values_is_inconclusive(tandem):
-    sender = SENDER % ("d", "emit.o = 7", "emit.o = 0")
-    queries = ["A[] !(d.o == 7 && r.heard)", "E<> d.o == 7 && r.deaf", "A[] !(d.o == 3)"]
-    # In a run, r takes the 7 before the 0 replaces it only if r is first in the file.
+    sender = SENDER % ("d", "emit.o = 1", "emit.o = [7, 0]")
+    queries = ["A[] !(d.o == 7 && r.heard)", "E<> d.o == 1 && r.deaf", "A[] !(d.o == 3)"]
+    # In a run, r takes the 1 before the 0 replaces the 7 only if r is first in the file.
     result = verify(tandem, system(RECEIVER, sender, links=["d.o -> r.i"]), *queries)
     assert outcomes(result) == "iss"
     assert "several values in one instant" in result.stdout
     result = verify(tandem, system(sender, RECEIVER, links=["d.o -> r.i"]), *queries)
     assert outcomes(result) == "sss"
+
+
+@pytest.mark.parametrize("emits", [("emit.o = 7", "emit.o = 1"), ("emit.o = [7, 1]", NOTHING)])
+def test_both_ends_of_a_connection_carry_the_same_values(tandem, emits):
+    text = system(SENDER % ("d", *emits), RECEIVER, links=["d.o -> r.i"])
+    assert judged_alike(tandem, text, "A[] d.o imply d.o == r.i", "E<> d.o == 1 && r.i == 7",
+                        "E<> d.o == 7 && r.i == 7", "E<> d.o == 1 && r.i == 1") == "svss"
+
+
+def test_a_value_is_not_mixed_with_the_microstep_that_replaces_it(tandem):
+    text = system(SENDER % ("d", "emit.o = 7", "emit.o = 1"),
+                  SENDER % ("f", "emit.o = 7", "emit.o = 1"))
+    assert judged_alike(tandem, text, "A[] d.o imply d.o == f.o", "A[] f.o == 7 imply f.b",
+                        "E<> f.o == 7 && d.o == 7", "f.o == 7 --> d.o == 7 within 0 s") == "ssss"
+
+
+def test_a_response_in_the_instant_of_its_premise_counts_unless_a_state_says_otherwise(tandem):
+    text = system(SENDER % ("server", "emit.o = 1", NOTHING),
+                  SENDER % ("client", NOTHING, "emit.o = 1"))
+    assert judged_alike(tandem, text, "client.o --> server.o within 1 s",
+                        "client.c --> server.o within 1 s") == "sv"
 
 
 def test_a_proof_about_a_plant_sees_each_value_too(tandem):
