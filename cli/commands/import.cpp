@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "cli/verify_system.hpp"
+#include "cli/whole_file.hpp"
 #include "model/cdpp/coupled.hpp"
 #include "model/machine/machine.hpp"
 

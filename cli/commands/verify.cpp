@@ -2,14 +2,28 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "cli/verify_model.hpp"
-#include "cli/verify_system.hpp"
+#include "cli/verify/system_file.hpp"
+#include "cli/verify/uppaal_model.hpp"
 
 namespace tandem {
+namespace {
+
+ExitStatus verify_input(const VerifyOptions& options) {
+  if (!is_uppaal_model(options.input)) {
+    return verify_system(options);
+  }
+  if (!options.overrides.empty() || !options.out.empty() || !options.ranges.empty() ||
+      !options.refinements.empty()) {
+    throw InputError(
+        "--set, --out, --range and --refinements are for a system file, not an UPPAAL model");
+  }
+  return verify_model(options);
+}
+
+}  // namespace
 
 Command verify_command() {
   const auto options = std::make_shared<VerifyOptions>();
-  const auto system = std::make_shared<SystemVerifyOptions>();
   Command command{
       .name = "verify",
       .summary = "Prove or refute the properties of a system, or the queries of an UPPAAL model",
@@ -22,32 +36,22 @@ Command verify_command() {
            {"-q,--query", "QUERY", "A property or query to check instead of those in the file",
             &options->queries},
            {"--set", "NAME=VALUE", "Change a setting of the system, as in lights.amber=5",
-            &system->overrides},
+            &options->overrides},
            {"--out", "DIR",
             "Where replay files and verify.json go (default: replay files in counterexamples/)",
-            &system->out},
+            &options->out},
            {"--range", "VARIABLE",
             "Print the proved range of room.temp, or of room.temp@2s at that time",
-            &system->ranges},
+            &options->ranges},
            {"--refinements", "COUNT", "How often the quanta of an ode may be halved (default: 8)",
-            &system->refinements},
+            &options->refinements},
            {"--time-limit", "DURATION", "Give up a search after this long, such as '30 s'",
             &options->time_limit},
            {"--memory-limit", "SIZE", "Give up a search that stores more, such as '2 GB'",
             &options->memory_limit},
            {"--stats", "", "Print the size of each search on standard error",
             &options->statistics}},
-      .run = [options, system] {
-        if (!is_uppaal_model(options->input)) {
-          return verify_system(*options, *system);
-        }
-        if (!system->overrides.empty() || !system->out.empty() || !system->ranges.empty() ||
-            !system->refinements.empty()) {
-          throw InputError(
-              "--set, --out, --range and --refinements are for a system file, not an UPPAAL model");
-        }
-        return verify_model(*options);
-      }};
+      .run = [options] { return verify_input(*options); }};
   options->output.declare_in(command.options);
   return command;
 }

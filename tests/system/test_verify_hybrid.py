@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from harness import EXAMPLES
+from test_verify_system import judged_alike
 
 RELAY = (EXAMPLES / "proved-thermostat" / "relay.toml").read_text()
 ROOM = """
@@ -108,6 +109,17 @@ def test_leaving_the_bounds_is_reported_and_proves_nothing(tandem):
     assert "leave its bounds" in verify(tandem, system, status=4).stdout
 
 
+@pytest.mark.parametrize("equations", [
+    'states.x = 5.0\nderivatives.x = "-x"\nbounds.x = [0, 1]',
+    'states.x = 0.0\nderivatives.x = "1 / x"',
+    'states.x = [0, 1000]\nderivatives.x = "-x"\nquantum.x = 0.001'],
+    ids=["outside its bounds", "undefined", "too many cells"])
+def test_a_plant_that_cannot_be_enclosed_at_its_start_proves_nothing(tandem, equations):
+    result = verify(tandem, plant(equations), "--range", "p.x", "--refinements", 1,
+                    false="A[] p.x > 2000")
+    assert result.verdicts["false"] != "satisfied" and result.verdicts["p.x"] == "inconclusive"
+
+
 def test_a_violation_long_after_the_stop_time_is_found(tandem):
     assert_verdicts(tandem, plant('states.x = 0.0\nderivatives.x = "(1 - x) / 1000"'),
                     satisfied=["A[] p.x >= 0 && p.x <= 1"], violated=["A[] p.x < 0.99"])
@@ -135,6 +147,76 @@ def test_resets_and_events_that_follow_from_them(tandem):
         bounds = { h = [0, 3], v = [-10, 10] }""")
     assert_verdicts(tandem, system, satisfied=["A[] p.h < 1.1 && p.n <= 3", "p.floor --> p.third"],
                     violated=["A[] not p.third"])
+
+
+def sawtooth(events):
+    """x rises to 1 in a second; n and m move only by resets."""
+    return plant('states = { x = 0.0, n = 0.0, m = 1.0 }\n'
+                 'derivatives = { x = "1", n = "0", m = "0" }\n' + events)
+
+
+def test_a_value_that_a_reset_takes_away_has_reached_its_threshold(tandem):
+    system = sawtooth('events.top = { when = "x >= 1", reset.x = "0" }')
+    assert judged_alike(tandem, system, "A[] p.x < 1", "E<> p.x >= 1", "A[] p.x <= 1",
+                        "p.x >= 1 --> p.x > 2 within 0.4 s") == "vssv"
+
+
+def test_a_reset_reads_the_far_side_of_its_threshold(tandem):
+    system = sawtooth('events.top = { when = "x > 1", reset = { x = "0", n = "sign(x - 1)" } }')
+    assert judged_alike(tandem, system, "A[] p.n < 0.5", "A[] p.n > -0.5") == "vs"
+
+
+TWO_RESETS = """events.first = { when = "x > 1", reset = { x = "0", %s } }
+                events.second = { when = "x > 1", reset = { %s } }"""
+
+
+def test_events_that_reset_one_state_together_take_effect_in_turn(tandem):
+    system = sawtooth(TWO_RESETS % ('n = "1"', 'n = "10 * n + 2"'))
+    result = verify(tandem, system, "--range", "p.n", "--set", "p.quantum.n=1")
+    assert proved_range(result, "p.n") == (0, 12)
+
+
+def test_events_that_reset_different_states_together_read_the_old_ones(tandem):
+    system = sawtooth(TWO_RESETS % ('n = "m"', 'm = "n"'))
+    assert judged_alike(tandem, system, "A[] p.n + p.m < 1.5", "E<> p.m < 0.5") == "ss"
+
+
+def test_an_event_that_a_reset_or_an_input_causes_is_part_of_the_same_instant(tandem):
+    chained = sawtooth("""events.top = { when = "x > 1", reset = { x = "0", n = "1" } }
+                          events.next = { when = "n > 0.5", reset.n = "0" }""")
+    assert judged_alike(tandem, chained, "A[] !(p.top && p.next)") == "v"
+    driven = plant('inputs.u = 0.0\nevents = { on = "u > 0.5", off = "u < -0.5" }', """
+        [component.c]
+        kind = "devs"
+        outputs = ["u"]
+        initial = "wait"
+        states = { wait = 1, done = "inf" }
+        internal = [{ from = "wait", to = "done", emit = "u" }]
+        """, '"c.u -> p.u"')
+    assert judged_alike(tandem, driven, "E<> c.u && p.on", "E<> c.u && p.off") == "sv"
+
+
+def test_a_property_sees_an_event_before_the_controller_has_taken_it(tandem):
+    assert judged_alike(tandem, ROOM, "A[] room.cold imply relay.closing",
+                        "room.cold --> relay.closing within 0 s") == "vs"
+
+
+def test_a_property_sees_an_event_that_is_held_at_another_plant(tandem):
+    system = plant('states.x = 0.0\nderivatives.x = "2 - x"\nevents.up = "x > 1"',
+                   '[component.q]\nkind = "ode"\ninputs.i = 0.0\noutputs.y = "i"', '"p.up -> q.i"')
+    assert judged_alike(tandem, system, "A[] q.i == 0", "A[] q.i <= 1") == "vs"
+
+
+def test_the_first_lifetime_reads_the_plant(tandem):
+    system = plant('states.x = 1.0\nderivatives.x = "-x"', """
+        [component.c]
+        kind = "devs"
+        signals = ["x"]
+        initial = "a"
+        states = { a = "if(x > 0.5, 1, 2)", b = "inf" }
+        internal = [{ from = "a", to = "b" }]
+        """, '"p.x -> c.x"')
+    assert judged_alike(tandem, system, "A[] t < 1.5 imply c.a", "A[] t > 1.5 imply c.b") == "vs"
 
 
 def test_a_controller_that_samples_a_signal_against_its_own_variable(tandem):
@@ -315,3 +397,43 @@ def test_the_thermostat_example_is_proved_on_an_assumption_that_a_run_checks(tan
     assert late == pytest.approx(2 * math.log(10 / 9) + 0.04, abs=1e-6)
     weak = tandem("verify", example, "--set", "room.ambient=[-5, 15]", status=1)
     assert weak.verdicts["comfortable"] == "violated"
+
+
+def pulse_with_stand_in(tandem, connect=""):
+    """A signal that is 1 from 1 s to 2 s, and a stand-in that says so twice."""
+    tandem.write("pulse.toml", """
+        kind = "devs"
+        outputs = ["y"]
+        initial = "low"
+        states = { low = 1, high = 0.5, still = 0.5, over = "inf" }
+        internal = [{ from = "low", to = "high", emit.y = 1 },
+                    { from = "high", to = "still", emit.y = 1 },
+                    { from = "still", to = "over", emit.y = 0 }]
+        """)
+    return f"""
+        [system]
+        stop = 3
+        connect = [{connect}]
+        [component.pulse]
+        kind = "sampled"
+        period = 1
+        outputs.y = "t == 1"
+        verify_as = "pulse.toml"
+        [component.c]
+        kind = "devs"
+        inputs = ["y"]
+        initial = "s"
+        states.s = "inf"
+        """
+
+
+def test_a_signal_holds_its_value_in_a_proof_about_its_stand_in(tandem):
+    system = pulse_with_stand_in(tandem)
+    assert judged_alike(tandem, system, "A[] pulse.y imply t <= 1.5",
+                        "A[] t > 1 && t < 2 imply pulse.y", "E<> pulse.y && t > 2") == "vsv"
+    assert tandem.run(system).verdicts["pulse.verify_as"] == "satisfied"
+
+
+def test_a_stand_in_may_not_repeat_a_signal_that_wakes_a_receiver(tandem):
+    run = tandem.run(pulse_with_stand_in(tandem, '"pulse.y -> c.y"'), status=1)
+    assert "violated pulse.verify_as at t = 1.5 s" in run.stdout

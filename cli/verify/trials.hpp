@@ -1,20 +1,20 @@
 // Tries the counterexamples of an abstraction in the simulator, with `tandem run --replay`.
 #pragma once
 
-#include <filesystem>
 #include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "cli/verify/trial_run.hpp"
 #include "formal/hybrid/prover.hpp"
 
 namespace tandem {
 
 /// A run that shows what was suspected.
 struct ConfirmedRun {
-  Counterexample run;
-  std::string detail;              ///< what the run's monitor said
+  Counterexample run;  ///< its replay leaves out the overrides with which the system was loaded
+  std::string detail;  ///< what the run's monitor said
   std::vector<std::string> start;  ///< a line for each value that was picked from a range
 };
 
@@ -22,9 +22,6 @@ class HybridTrials {
  public:
   /// `system` was loaded with `overrides`, and must outlive this.
   HybridTrials(const System& system, std::vector<std::string> overrides);
-  HybridTrials(const HybridTrials&) = delete;
-  HybridTrials& operator=(const HybridTrials&) = delete;
-  ~HybridTrials();
 
   /// A run like the suspected one, or from a corner of the plant's ranges, in which the monitor of
   /// `property` ends with `outcome`. The solver's own error could cause that, so it must happen at
@@ -39,23 +36,15 @@ class HybridTrials {
                                          const hybrid::PlantModel& plant);
 
  private:
-  struct Record {
-    std::map<std::string, Verdict> verdicts;
-    std::vector<std::array<std::string, 3>> events;  ///< the first rows of events.csv
-    std::optional<std::string> escape;
-  };
-
   std::vector<Replay> candidates(const hybrid::Suspicion& suspicion,
                                  const hybrid::PlantModel& plant, const Duration& patience) const;
-  Replay with_overrides(Replay replay) const;
   Replay with_accuracy(Replay replay, double tolerance) const;
-  const Record& run(const Replay& replay);
+  const TrialRecord& run(Replay replay);
   Counterexample story(const Replay& replay, std::optional<double> end);
 
   const System& system_;
   std::vector<std::string> overrides_;
-  std::filesystem::path folder_;
-  std::map<std::string, Record> records_;  ///< by the text of the replay
+  std::map<std::string, TrialRecord> records_;  ///< by the text of the replay
 };
 
 }  // namespace tandem

@@ -1,0 +1,119 @@
+#include "cli/verify/findings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "cli/report/report.hpp"
+#include "cli/whole_file.hpp"
+
+namespace tandem {
+namespace {
+
+constexpr std::size_t longest_replay_name = 200;
+constexpr const char* default_replay_folder = "counterexamples";
+
+bool is_plain_character(unsigned char c) {
+  return std::isalnum(c) != 0 || c == '_' || c == '-';
+}
+
+std::string as_shell_word(const std::string& text) {
+  if (std::ranges::all_of(text,
+                          [](char c) { return is_plain_character(c) || c == '.' || c == '/'; })) {
+    return text;
+  }
+  std::string word = "'";
+  for (const char c : text) {
+    word += c == '\'' ? "'\\''" : std::string{c};
+  }
+  return word + "'";
+}
+
+nlohmann::ordered_json finding_json(const Finding& finding, const std::string& replay) {
+  nlohmann::ordered_json entry{{"name", finding.verdict.name},
+                               {"outcome", to_string(finding.verdict.outcome)},
+                               {"detail", finding.verdict.detail}};
+  if (!finding.run) {
+    return entry;
+  }
+  auto steps = nlohmann::ordered_json::array();
+  for (const Happening& happening : finding.run->happenings) {
+    auto values = nlohmann::ordered_json::object();
+    for (const auto& [name, value] : happening.values) {
+      values[name] = value;
+    }
+    steps.push_back({{"time", happening.time.seconds()},
+                     {"component", happening.component},
+                     {"kind", happening.kind == Happening::Kind::transition ? "transition"
+                              : happening.kind == Happening::Kind::input    ? "input"
+                                                                            : "ignored"},
+                     {"from", happening.from},
+                     {"to", happening.to},
+                     {"text", happening.text},
+                     {"values", values}});
+  }
+  entry["run"] = {{"steps", steps},
+                  {"end", finding.run->end.seconds()},
+                  {"ending", finding.run->ending},
+                  {"replay", replay}};
+  return entry;
+}
+
+/// A file name that is safe, and not among those `taken` so far.
+std::string replay_name(const std::string& property, std::set<std::string>& taken) {
+  std::string name = property.substr(0, longest_replay_name);
+  std::ranges::replace_if(name, std::not_fn(is_plain_character), '_');
+  while (!taken.insert(name).second) {
+    name += "_";
+  }
+  return name + ".replay.toml";
+}
+
+/// Adds the command that replays it to the evidence. Warns, and returns false, if it cannot.
+bool write_replay(Finding& finding, const std::filesystem::path& file, const std::string& system) {
+  try {
+    write_whole_file(file, to_text(finding.run->replay));
+  } catch (const InputError& error) {
+    fmt::print(stderr, "warning: {}\n", error.what());
+    return false;
+  }
+  finding.verdict.evidence.push_back(fmt::format("replay it with: tandem run {} --replay {}",
+                                                 as_shell_word(system), as_shell_word(file)));
+  return true;
+}
+
+}  // namespace
+
+ExitStatus report_findings(std::vector<Finding> findings, const VerifyOptions& options,
+                           const std::vector<std::string>& overrides) {
+  const std::filesystem::path folder = options.out.empty() ? default_replay_folder : options.out;
+  std::vector<Verdict> verdicts;
+  std::set<std::string> names;
+  auto entries = nlohmann::ordered_json::array();
+  for (Finding& finding : findings) {
+    std::string name;
+    if (finding.run && finding.verdict.outcome == Outcome::violated) {
+      std::vector<std::string>& own = finding.run->replay.overrides;
+      own.insert(own.begin(), overrides.begin(), overrides.end());
+      name = replay_name(finding.verdict.name, names);
+      if (!write_replay(finding, folder / name, options.input)) {
+        name.clear();
+      }
+    }
+    entries.push_back(finding_json(finding, name));
+    verdicts.push_back(finding.verdict);
+  }
+  options.output.deliver(verdicts);
+  if (!options.out.empty()) {
+    const nlohmann::ordered_json all{{"system", options.input}, {"verdicts", entries}};
+    write_whole_file(folder / "verify.json",
+                     all.dump(1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n");
+    write_report(folder);
+  }
+  return exit_status(verdicts);
+}
+
+}  // namespace tandem

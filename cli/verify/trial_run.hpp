@@ -1,0 +1,35 @@
+// One `tandem run --replay` in a process of its own, and what came of it.
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formal/verdict.hpp"
+
+namespace tandem {
+
+/// The event that a trial adds to a plant, to see whether a state passes its limits.
+constexpr std::string_view escape_event = "leaves_its_limits";
+
+struct TrialRecord {
+  /// A row of events.csv, as it is written there.
+  struct Event {
+    std::string time;
+    std::string source;
+    std::string value;
+  };
+
+  std::map<std::string, Verdict> verdicts;  ///< those that the run decided or saw to its end
+  std::vector<Event> events;                ///< the first ones
+  std::optional<std::string> escape;        ///< the time of the first `escape_event`
+};
+
+/// Runs the system with the replay file of that text, in a temporary folder. A run that takes too
+/// long is interrupted. Throws RunError if none can be started.
+TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay);
+
+}  // namespace tandem
