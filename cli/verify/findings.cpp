@@ -8,6 +8,7 @@
 #include <set>
 
 #include "cli/report/report.hpp"
+#include "cli/verify/trial_run.hpp"
 #include "cli/whole_file.hpp"
 
 namespace tandem {
@@ -30,6 +31,16 @@ std::string as_shell_word(const std::string& text) {
     word += c == '\'' ? "'\\''" : std::string{c};
   }
   return word + "'";
+}
+
+nlohmann::ordered_json curves_json(const std::string& system, const Counterexample& run) {
+  auto curves = nlohmann::ordered_json::object();
+  Replay shortened = run.replay;
+  shortened.stop = run.end;
+  for (const PlantCurve& curve : trial_curves(system, to_text(shortened), run.end.seconds())) {
+    curves[curve.name] = curve.points;
+  }
+  return curves;
 }
 
 nlohmann::ordered_json finding_json(const Finding& finding, const std::string& replay) {
@@ -87,7 +98,8 @@ bool write_replay(Finding& finding, const std::filesystem::path& file, const std
 
 }  // namespace
 
-ExitStatus report_findings(std::vector<Finding> findings, const VerifyOptions& options,
+ExitStatus report_findings(std::vector<Finding> findings, const std::vector<Property>& properties,
+                           const VerifyOptions& options,
                            const std::vector<std::string>& overrides) {
   const std::filesystem::path folder = options.out.empty() ? default_replay_folder : options.out;
   std::vector<Verdict> verdicts;
@@ -95,20 +107,31 @@ ExitStatus report_findings(std::vector<Finding> findings, const VerifyOptions& o
   auto entries = nlohmann::ordered_json::array();
   for (Finding& finding : findings) {
     std::string name;
-    if (finding.run && finding.verdict.outcome == Outcome::violated) {
+    if (finding.run) {
       std::vector<std::string>& own = finding.run->replay.overrides;
       own.insert(own.begin(), overrides.begin(), overrides.end());
+    }
+    if (finding.run && finding.verdict.outcome == Outcome::violated) {
       name = replay_name(finding.verdict.name, names);
       if (!write_replay(finding, folder / name, options.input)) {
         name.clear();
       }
     }
     entries.push_back(finding_json(finding, name));
+    if (!options.out.empty() && finding.run && finding.run->simulated &&
+        !finding.run->end.is_zero()) {
+      entries.back()["run"]["curves"] = curves_json(options.input, *finding.run);
+    }
     verdicts.push_back(finding.verdict);
   }
   options.output.deliver(verdicts);
   if (!options.out.empty()) {
-    const nlohmann::ordered_json all{{"system", options.input}, {"verdicts", entries}};
+    nlohmann::ordered_json all{{"system", options.input},
+                               {"properties", nlohmann::ordered_json::object()},
+                               {"verdicts", entries}};
+    for (const Property& property : properties) {
+      all["properties"][property.name] = to_text(property);
+    }
     write_whole_file(folder / "verify.json",
                      all.dump(1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n");
     write_report(folder);

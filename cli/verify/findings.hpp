@@ -10,7 +10,7 @@ namespace tandem {
 
 /// Prints the verdicts, and writes a replay file for each violation that has a run. Each replay
 /// file repeats `overrides` before its own.
-ExitStatus report_findings(std::vector<Finding> findings, const VerifyOptions& options,
-                           const std::vector<std::string>& overrides);
+ExitStatus report_findings(std::vector<Finding> findings, const std::vector<Property>& properties,
+                           const VerifyOptions& options, const std::vector<std::string>& overrides);
 
 }  // namespace tandem

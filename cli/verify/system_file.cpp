@@ -79,16 +79,17 @@ ExitStatus verify_system(const VerifyOptions& options) {
         read_property({query_name(system.properties.size()), query, {"-q " + in_quotes(query)}}));
   }
   if (!is_hybrid(system) && options.ranges.empty()) {
-    const Plan plan = make_plan(std::move(system));
-    return report_findings(verify_exactly(plan, limits, options.statistics), options,
-                           options.overrides);
+    const Plan plan = make_plan(system);
+    return report_findings(verify_exactly(plan, limits, options.statistics), system.properties,
+                           options, options.overrides);
   }
   HybridOptions hybrid{options.overrides, read_refinements(options.refinements), limits,
                        options.statistics};
   for (std::size_t i = 0; i < options.queries.size(); ++i) {
     hybrid.overrides.push_back(fmt::format("properties.{}={}", query_name(i), options.queries[i]));
   }
-  return report_findings(verify_hybrid(system, hybrid, options), options, hybrid.overrides);
+  return report_findings(verify_hybrid(system, hybrid, options), system.properties, options,
+                         hybrid.overrides);
 }
 
 }  // namespace tandem

@@ -12,6 +12,9 @@
 #include <fstream>
 #include <sstream>
 
+#include "bus/coordinator/recorder.hpp"
+#include "cli/report/sequence.hpp"
+#include "cli/report/series.hpp"
 #include "formal/monitor/property_monitor.hpp"
 
 namespace tandem {
@@ -19,6 +22,8 @@ namespace {
 
 constexpr int trial_time_limit_ms = 120'000;
 constexpr std::size_t max_trial_events = 10'000;
+constexpr std::size_t most_curves = 16;
+constexpr std::size_t buckets_of_a_curve = 300;
 
 class TrialFolder {
  public:
@@ -117,10 +122,8 @@ void read_trial_events(const std::filesystem::path& file, TrialRecord& record) {
   }
 }
 
-}  // namespace
-
-TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay) {
-  const TrialFolder folder;
+void run_in(const TrialFolder& folder, const std::filesystem::path& system,
+            const std::string& replay) {
   std::ofstream(folder / "replay.toml") << replay;
   const pid_t child = spawn_own_program({"run", std::filesystem::absolute(system), "--replay",
                                          folder / "replay.toml", "--out", folder / "out"},
@@ -130,9 +133,38 @@ TrialRecord run_trial(const std::filesystem::path& system, const std::string& re
     text << std::ifstream(folder / "errors.txt").rdbuf();
     fmt::print(stderr, "warning: a counterexample could not be tried in a run:\n{}", text.str());
   }
+}
+
+}  // namespace
+
+TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay) {
+  const TrialFolder folder;
+  run_in(folder, system, replay);
   TrialRecord record{read_trial_verdicts(folder / "verdicts.txt")};
   read_trial_events(folder / "out" / "events.csv", record);
   return record;
+}
+
+std::vector<PlantCurve> trial_curves(const std::filesystem::path& system, const std::string& replay,
+                                     double seconds) {
+  const TrialFolder folder;
+  run_in(folder, system, replay);
+  const Wiring wiring = read_trace_header(folder / "out" / "run.trace").wiring;
+  SeriesByName series;
+  for (const PortRef output : signal_columns(wiring)) {
+    if (wiring.output(output).type == PortType::continuous && series.size() < most_curves) {
+      series.try_emplace(wiring.output_name(output), seconds, buckets_of_a_curve);
+    }
+  }
+  read_signals(folder / "out" / "signals.csv", series);
+  std::vector<PlantCurve> curves;
+  for (auto& [name, thinned] : series) {
+    PlantCurve& curve = curves.emplace_back(PlantCurve{name});
+    for (const auto [time, value] : thinned.take_points()) {
+      curve.points.emplace_back(time, value);
+    }
+  }
+  return curves;
 }
 
 }  // namespace tandem

@@ -32,4 +32,13 @@ struct TrialRecord {
 /// long is interrupted. Throws RunError if none can be started.
 TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay);
 
+struct PlantCurve {
+  std::string name;                               ///< "room.temp"
+  std::vector<std::pair<double, double>> points;  ///< seconds and value
+};
+
+/// The first continuous outputs of such a run of so many seconds, thinned for a plot.
+std::vector<PlantCurve> trial_curves(const std::filesystem::path& system, const std::string& replay,
+                                     double seconds);
+
 }  // namespace tandem

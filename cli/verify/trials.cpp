@@ -93,7 +93,8 @@ const TrialRecord& HybridTrials::run(Replay replay) {
 }
 
 Counterexample HybridTrials::story(const Replay& replay, std::optional<double> end) {
-  Counterexample told{.end = end ? Duration::from_seconds(*end) : replay.stop, .replay = replay};
+  Counterexample told{
+      .end = end ? Duration::from_seconds(*end) : replay.stop, .replay = replay, .simulated = true};
   for (const auto& [time, source, value] : run(replay).events) {
     const std::size_t dot = source.find('.');
     const std::string port = source.substr(dot + 1);

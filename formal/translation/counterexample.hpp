@@ -27,8 +27,9 @@ struct Happening {
 struct Counterexample {
   std::vector<Happening> happenings;
   Duration end;
-  std::string ending;  ///< a sentence on what follows the last happening; may be empty
-  Replay replay;       ///< stops at `end`
+  std::string ending;      ///< a sentence on what follows the last happening; may be empty
+  Replay replay;           ///< stops at `end`
+  bool simulated = false;  ///< it was seen in the simulator, plants and all
 
   /// One line for each happening, with the middle of a long run left out, then the ending.
   std::vector<std::string> lines() const;

@@ -236,7 +236,13 @@ def test_a_counterexample_is_drawn_state_by_state(tandem, browser):
 def test_a_counterexample_with_a_plant_is_drawn(tandem, browser):
     tandem("verify", EXAMPLES / "first-system", "-q", "A[] !relay.opening", "--out", ".", status=1)
     Report(browser, tandem.folder)
-    assert browser.texts("h3") == ["roomcoldhot", "relayheat"]
+    assert browser.texts("h3") == ["roomtemp", "roomcoldhot", "relayheat"]
+    assert "relay.opening" in browser.texts("td code")[0]
+    run = json.loads((tandem.folder / "verify.json").read_text())["verdicts"][0]["run"]
+    curve = run["curves"]["room.temp"]
+    cooling = [(time, temp) for time, temp in curve if time <= run["steps"][0]["time"]]
+    assert len(cooling) > 100 and curve[-1][0] == approx(run["end"])
+    assert [temp for _, temp in cooling] == approx([10 + 10 * math.exp(-t / 2) for t, _ in cooling])
     assert browser.texts(".steps td:last-child") == ["cold = 1", "heat = 1", "hot = 1"]
 
 

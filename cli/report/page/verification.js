@@ -21,11 +21,16 @@ function addValuePlots(plots, component, steps) {
 
 function putCounterexample({ name, outcome, run }) {
   const isViolated = outcome === "violated";
+  const curves = Object.entries(run.curves ?? {}).filter(([, points]) => points.length > 0);
   const parent = element("div");
   put(heading(`${isViolated ? "Counterexample to" : "Witness of"} ${name}`),
-    run.steps.length > 0 ? parent : null);
+    run.steps.length + curves.length > 0 ? parent : null);
   const plots = new Plots(parent, run.end,
     { margin: 0.05, gutter: 140, violations: isViolated ? [{ name, time: run.end }] : [] });
+  for (const [output, points] of curves) {
+    const dot = output.indexOf(".");
+    plots.add(output.slice(0, dot), [{ name: output.slice(dot + 1), points }], 190);
+  }
   for (const component of new Set(run.steps.map((step) => step.component))) {
     const own = run.steps.filter((step) => step.component === component);
     const transitions = own.filter(({ kind, to }) => kind === "transition" && to !== "");
@@ -39,9 +44,9 @@ function putCounterexample({ name, outcome, run }) {
     code(`tandem run SYSTEM --replay ${run.replay}`), ", with that file from this folder.") : null);
 }
 
-function putVerification({ verification: { system, verdicts }, enclosures }) {
+function putVerification({ verification: { system, properties, verdicts }, enclosures }) {
   putTitle(system, "Every behaviour, for all time");
-  putVerdicts(verdicts);
+  putVerdicts(verdicts, new Map(Object.entries(properties ?? {})));
   if (enclosures.length > 0) {
     const parent = element("div");
     put(heading("Proved enclosures"), parent);
