@@ -1,77 +1,9 @@
 #include "model/derivative.hpp"
 
-#include <array>
-#include <utility>
-
-#include "model/interval.hpp"
+#include <string_view>
 
 namespace tandem {
 namespace {
-
-bool is_literal(const Expression& e, double value) {
-  return e.op == Op::number && e.value == value;
-}
-
-Expression simplify_top(Expression e);
-
-template <typename... Operands>
-Expression simplified(Op op, Operands... operands) {
-  Expression e{op, 0, {}, {}};
-  (e.operands.push_back(std::move(operands)), ...);
-  return simplify_top(std::move(e));
-}
-
-std::optional<double> exact_value(const Expression& e) {
-  std::array<Interval, 3> values;
-  for (std::size_t i = 0; i < e.operands.size(); ++i) {
-    if (e.operands[i].op != Op::number) {
-      return std::nullopt;
-    }
-    values[i] = e.operands[i].value;
-  }
-  const Interval result = enclose(e.op, values);
-  return result.is_point() && is_defined(e.op, values) ? std::optional(result.lo + 0.0)
-                                                       : std::nullopt;
-}
-
-/// Requires simplified operands.
-Expression simplify_top(Expression e) {
-  if (e.operands.empty()) {
-    return e;
-  }
-  if (const std::optional<double> value = exact_value(e)) {
-    return Expression::number(*value);
-  }
-  Expression& a = e.operands.front();
-  Expression& b = e.operands.back();
-  const bool sum = e.op == Op::add || e.op == Op::subtract;
-  const bool product = e.op == Op::multiply;
-  const bool scaled = product || e.op == Op::divide;
-  if ((sum && is_literal(b, 0)) || ((scaled || e.op == Op::power) && is_literal(b, 1)) ||
-      (scaled && is_literal(a, 0))) {
-    return std::move(a);
-  }
-  if ((e.op == Op::add && is_literal(a, 0)) ||
-      (product && (is_literal(a, 1) || is_literal(b, 0)))) {
-    return std::move(b);
-  }
-  if ((e.op == Op::subtract && is_literal(a, 0)) || (product && is_literal(a, -1))) {
-    return simplified(Op::negate, std::move(b));
-  }
-  if (scaled && is_literal(b, -1)) {
-    return simplified(Op::negate, std::move(a));
-  }
-  if (e.op == Op::power && is_literal(b, 0)) {
-    return Expression::number(1);
-  }
-  if (e.op == Op::negate && a.op == Op::negate) {
-    return std::move(a.operands[0]);
-  }
-  if (e.op == Op::choose && (a.op == Op::number || e.operands[1] == b)) {
-    return std::move(e.operands[is_literal(a, 0) ? 2 : 1]);
-  }
-  return e;
-}
 
 /// The partial derivative of an operation by its operand `a` or `b`, written in those names.
 std::string_view partial_rule(Op op, bool second) {
@@ -116,43 +48,6 @@ std::string_view partial_rule(Op op, bool second) {
 
 Expression partial_derivative(Op op, int operand) {
   return parse_expression(partial_rule(op, operand == 1));
-}
-
-Expression simplify(const Expression& expression) {
-  Expression result{expression.op, expression.value, expression.text, {}};
-  for (const Expression& operand : expression.operands) {
-    result.operands.push_back(simplify(operand));
-  }
-  return simplify_top(std::move(result));
-}
-
-Expression differentiate(const Expression& expression, std::string_view name) {
-  const std::vector<Expression>& operands = expression.operands;
-  if (operands.empty()) {
-    return Expression::number(expression.op == Op::name && expression.text == name ? 1 : 0);
-  }
-  if (expression.op == Op::choose) {
-    return simplified(Op::choose, simplify(operands[0]), differentiate(operands[1], name),
-                      differentiate(operands[2], name));
-  }
-  Expression total = Expression::number(0);
-  for (std::size_t i = 0; i < operands.size(); ++i) {
-    Expression inner = differentiate(operands[i], name);
-    if (is_literal(inner, 0)) {
-      continue;
-    }
-    const Expression outer = substitute(partial_derivative(expression.op, static_cast<int>(i)),
-                                        [&](const std::string& operand) {
-                                          return std::optional(operands[operand == "a" ? 0 : 1]);
-                                        });
-    // A choice, not a product: the branch that is not in force may have no finite slope.
-    Expression term =
-        expression.op == Op::min || expression.op == Op::max
-            ? simplified(Op::choose, simplify(outer), std::move(inner), Expression::number(0))
-            : simplified(Op::multiply, simplify(outer), std::move(inner));
-    total = simplified(Op::add, std::move(total), std::move(term));
-  }
-  return total;
 }
 
 }  // namespace tandem

@@ -53,9 +53,11 @@ std::string suggestion(std::string_view name, const std::vector<std::string>& kn
   const std::string* nearest = nullptr;
   std::size_t least = name.size() / 3 + 2;
   for (const std::string& candidate : known) {
-    const std::size_t distance =
-        edit_distance(name, std::string_view(candidate).substr(0, longest_quote));
-    if (distance < least) {
+    const std::string_view other = std::string_view(candidate).substr(0, longest_quote);
+    if (other.size() >= name.size() + least || name.size() >= other.size() + least) {
+      continue;
+    }
+    if (const std::size_t distance = edit_distance(name, other); distance < least) {
       least = distance;
       nearest = &candidate;
     }
@@ -66,7 +68,12 @@ std::string suggestion(std::string_view name, const std::vector<std::string>& kn
   if (known.empty() || known.size() > most_names_listed) {
     return "";
   }
-  return fmt::format("; choose from: {}", fmt::join(known, ", "));
+  std::string list;
+  for (const std::string& candidate : known) {
+    const std::string shown = in_quotes(candidate);
+    list += (list.empty() ? "; choose from: " : ", ") + shown.substr(1, shown.size() - 2);
+  }
+  return list;
 }
 
 std::string in_quotes(std::string_view text) {

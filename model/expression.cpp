@@ -8,6 +8,8 @@
 #include <limits>
 #include <unordered_set>
 
+#include "model/basic_arithmetic.hpp"
+
 namespace tandem {
 namespace {
 
@@ -107,6 +109,7 @@ Expression substitute(
     return replacement(expression.text).value_or(expression);
   }
   Expression result{expression.op, expression.value, expression.text, {}};
+  result.operands.reserve(expression.operands.size());
   for (const Expression& operand : expression.operands) {
     result.operands.push_back(substitute(operand, replacement));
   }
@@ -119,12 +122,8 @@ double apply(Op op, std::span<const double> operands) {
   const double b = operands.size() > 1 ? operands[1] : 0;
   // clang-format off
   switch (op) {
-    case Op::number: case Op::name: return a;
-    case Op::negate: return -a;
-    case Op::add: return a + b;
-    case Op::subtract: return a - b;
-    case Op::multiply: return a * b;
-    case Op::divide: return a / b;
+    case Op::number: case Op::name: case Op::negate: case Op::add: case Op::subtract:
+    case Op::multiply: case Op::divide: return basic_arithmetic(op, a, b);
     case Op::modulo: return std::fmod(a, b);
     case Op::power: return std::pow(a, b);
     case Op::less: return a < b;

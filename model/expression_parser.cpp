@@ -7,11 +7,14 @@
 #include <charconv>
 #include <numbers>
 
+#include "model/allowance.hpp"
 #include "model/diagnostic.hpp"
 #include "model/expression.hpp"
 
 namespace tandem {
 namespace {
+
+constexpr std::size_t max_expression_terms = 1'000'000;
 
 class ExpressionParser {
  public:
@@ -19,7 +22,7 @@ class ExpressionParser {
 
   Expression parse() {
     Parsed result = implication();
-    if (peek() != '\0') {
+    if (peek() != '\0' || at_ < text_.size()) {
       fail(peek() == '='   ? "'=' is not an operator; compare with '=='"
            : peek() == ',' ? "unexpected ','; numbers take a decimal point"
            : peek() == '?' ? "unexpected '?'; write if(condition, a, b)"
@@ -32,6 +35,7 @@ class ExpressionParser {
   struct Parsed {
     Expression tree;
     int depth = 1;
+    std::size_t terms = 1;
   };
 
   [[noreturn]] void fail(const std::string& cause) const {
@@ -49,7 +53,9 @@ class ExpressionParser {
   }
 
   bool take(std::string_view token) {
-    peek();
+    if (peek() != token[0]) {
+      return false;
+    }
     const char after = at(at_ + token.size());
     if (!text_.substr(at_).starts_with(token) || (in_word(token[0]) && in_word(after))) {
       return false;
@@ -60,7 +66,10 @@ class ExpressionParser {
 
   template <typename... Operands>
   Parsed node(Op op, Operands... operands) const {
-    Parsed result{{op}, 1 + std::max({operands.depth...})};
+    Parsed result{{op}, 1 + std::max({operands.depth...}), (1 + ... + operands.terms)};
+    if (result.terms > max_expression_terms) {
+      fail("the expression has more than " + limit_text(max_expression_terms) + " terms");
+    }
     if (result.depth > max_expression_depth) {
       fail(
           fmt::format("the expression chains more than the limit of {} operations; group some "
@@ -228,6 +237,10 @@ class ExpressionParser {
     return {Expression::name(name)};
   }
 
+  static std::string arguments_text(Op op) {
+    return fmt::format("{} argument{}", operand_count(op), operand_count(op) == 1 ? "" : "s");
+  }
+
   Parsed call(const std::string& name, std::size_t start) {
     const std::optional<Op> op = function_named(name);
     if (!op) {
@@ -236,6 +249,9 @@ class ExpressionParser {
     }
     std::vector<Parsed> given;
     do {
+      if (given.size() == 3) {
+        fail(fmt::format("{} takes {}, and has more", name, arguments_text(*op)));
+      }
       given.push_back(nested(&ExpressionParser::implication));
       if (given.size() == 3 && (*op == Op::min || *op == Op::max)) {
         given[0] = node(*op, std::move(given[0]), std::move(given[1]));
@@ -246,8 +262,7 @@ class ExpressionParser {
     const int wanted = operand_count(*op);
     if (static_cast<int>(given.size()) != wanted) {
       at_ = start;
-      fail(fmt::format("{} takes {} argument{}, not {}", name, wanted, wanted == 1 ? "" : "s",
-                       given.size()));
+      fail(fmt::format("{} takes {}, not {}", name, arguments_text(*op), given.size()));
     }
     return wanted == 1   ? node(*op, std::move(given[0]))
            : wanted == 2 ? node(*op, std::move(given[0]), std::move(given[1]))

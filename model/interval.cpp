@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <numbers>
 
+#include "model/basic_arithmetic.hpp"
+
 namespace tandem {
 namespace {
 
@@ -269,12 +271,8 @@ Interval enclose(Op op, std::span<const Interval> operands) {
   }
   // clang-format off
   switch (op) {
-    case Op::number: case Op::name: return a;
-    case Op::negate: return -a;
-    case Op::add: return a + b;
-    case Op::subtract: return a - b;
-    case Op::multiply: return a * b;
-    case Op::divide: return a / b;
+    case Op::number: case Op::name: case Op::negate: case Op::add: case Op::subtract:
+    case Op::multiply: case Op::divide: return basic_arithmetic(op, a, b);
     case Op::modulo: return remainder_of(a, b);
     case Op::power: return any_power(a, b);
     case Op::choose: return !a.contains(0.0) ? b : a.is_point() ? operands[2] : hull(b, operands[2]);

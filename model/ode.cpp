@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "model/allowance.hpp"
 #include "model/state_space.hpp"
 
 namespace tandem {
@@ -13,7 +14,7 @@ namespace {
 
 using Role = OdeSymbol::Role;
 
-constexpr std::size_t max_inlined_nodes = 1'000'000;
+constexpr std::size_t max_equation_terms = 4'000'000;
 
 std::string_view role_text(Role role) {
   constexpr std::array<std::string_view, 6> texts{"the time", "a parameter", "an input",
@@ -88,17 +89,19 @@ class OdeReader {
 
   OdeModel read(const std::vector<Watch>& watches) {
     model_.symbols["t"] = {};
-    declare("parameters", Role::parameter);
-    declare("inputs", Role::input);
-    declare("states", Role::state);
-    declare("outputs", Role::output);
-    declare("events", Role::event);
+    declare(settings_.entries_at("parameters"), Role::parameter);
+    declare(settings_.entries_at("inputs"), Role::input);
+    declare(settings_.entries_at("states"), Role::state);
+    std::vector<Setting> outputs = settings_.entries_at("outputs");
+    std::erase_if(outputs, [this](const Setting& entry) { return repeats_state(entry); });
+    declare(outputs, Role::output);
+    declare(settings_.entries_at("events"), Role::event);
     read_parameters();
     for (const Setting& entry : settings_.entries_at("inputs")) {
       model_.inputs.push_back(computed(read_value(entry), entry));
     }
     read_states();
-    read_outputs();
+    read_outputs(outputs);
     for (const Setting& entry : settings_.entries_at("events")) {
       model_.events.push_back(read_event(entry));
     }
@@ -113,9 +116,16 @@ class OdeReader {
   }
 
  private:
-  void declare(std::string_view key, Role role) {
+  /// `x = "x"` among the outputs only says what holds anyway.
+  bool repeats_state(const Setting& output) const {
+    const auto found = model_.symbols.find(output.key());
+    return found != model_.symbols.end() && found->second.role == Role::state &&
+           output.as_expression() == Expression::name(output.key());
+  }
+
+  void declare(const std::vector<Setting>& entries, Role role) {
     std::size_t index = 0;
-    for (const Setting& entry : settings_.entries_at(key)) {
+    for (const Setting& entry : entries) {
       if (entry.key() == "pi") {
         entry.fail("this name is already the number pi; choose another");
       }
@@ -158,8 +168,9 @@ class OdeReader {
     }
   }
 
-  Expression read_expression(const Setting& setting, bool constant = false) const {
+  Expression read_expression(const Setting& setting, bool constant = false) {
     Expression expression = setting.as_expression();
+    terms_.spend(term_count(expression), setting.where());
     check_names(expression, setting, constant);
     return expression;
   }
@@ -176,7 +187,7 @@ class OdeReader {
     return found->second.index;
   }
 
-  OdeValue read_value(const Setting& entry) const {
+  OdeValue read_value(const Setting& entry) {
     OdeValue value{.name = entry.key(), .where = entry.where()};
     if (entry.is_string()) {
       value.definition = read_expression(entry, true);
@@ -213,7 +224,7 @@ class OdeReader {
     }
     model_.parameter_order = definition_order(uses, entries);
     for (const std::size_t i : model_.parameter_order) {
-      model_.parameters[i] = computed(model_.parameters[i], entries[i]);
+      model_.parameters[i] = computed(std::move(model_.parameters[i]), entries[i]);
     }
   }
 
@@ -246,8 +257,7 @@ class OdeReader {
     return e.op == Op::choose ? is_truth(e.operands[1]) && is_truth(e.operands[2]) : is_boolean(e);
   }
 
-  void read_outputs() {
-    const std::vector<Setting>& entries = settings_.entries_at("outputs");
+  void read_outputs(const std::vector<Setting>& entries) {
     std::vector<std::vector<std::size_t>> uses;
     for (const Setting& entry : entries) {
       model_.outputs.push_back({entry.key(), entry.where(), read_expression(entry)});
@@ -259,7 +269,7 @@ class OdeReader {
     }
   }
 
-  OdeEvent read_event(const Setting& entry) const {
+  OdeEvent read_event(const Setting& entry) {
     if (!entry.is_table()) {
       return {entry.key(), entry.where(), read_expression(entry)};
     }
@@ -307,24 +317,8 @@ class OdeReader {
 
   const Setting& settings_;
   OdeModel model_;
+  Allowance terms_{"the equations have", max_equation_terms, "terms"};
 };
-
-Expression inlined(const OdeModel& model, const Expression& e, int depth, std::size_t& nodes) {
-  if (depth > max_expression_depth || ++nodes > max_inlined_nodes) {
-    throw InputError("with its outputs written out, an equation is too large or too deep");
-  }
-  if (e.op == Op::name) {
-    const auto found = model.symbols.find(e.text);
-    if (found != model.symbols.end() && found->second.role == Role::output) {
-      return inlined(model, model.outputs[found->second.index].expression, depth + 1, nodes);
-    }
-  }
-  Expression result{e.op, e.value, e.text, {}};
-  for (const Expression& operand : e.operands) {
-    result.operands.push_back(inlined(model, operand, depth + 1, nodes));
-  }
-  return result;
-}
 
 void mark_feedthrough(const OdeModel& model, std::vector<Port>& inputs) {
   for (const std::vector<OdeOutput>* outputs : {&model.outputs, &model.watches}) {
@@ -369,11 +363,6 @@ Description describe_ode(const OdeModel& model) {
     ports.push_back({.name = watch.name, .type = PortType::boolean, .hidden = true});
   }
   return description;
-}
-
-Expression inline_outputs(const OdeModel& model, const Expression& expression) {
-  std::size_t nodes = 0;
-  return inlined(model, expression, 0, nodes);
 }
 
 }  // namespace tandem

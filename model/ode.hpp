@@ -86,8 +86,4 @@ OdeModel read_ode(const Component& component);
 
 Description describe_ode(const OdeModel& model);
 
-/// The expression with each output replaced by its definition, so that it names only parameters,
-/// inputs, states and `t`. Throws InputError if the tree would grow past the limits.
-Expression inline_outputs(const OdeModel& model, const Expression& expression);
-
 }  // namespace tandem

@@ -5,80 +5,11 @@
 #include <algorithm>
 #include <array>
 
+#include "model/allowance.hpp"
 #include "model/text.hpp"
 
 namespace tandem {
 namespace {
-
-constexpr int max_inclusions = 10'000;
-constexpr std::uintmax_t max_included_bytes = std::uintmax_t{16} << 20;
-
-void overlay(Setting& base, Setting own) {
-  for (Setting& entry : own.entries()) {
-    Setting* present = base.find(entry.key());
-    if (present != nullptr && present->is_table() && entry.is_table()) {
-      overlay(*present, std::move(entry));
-    } else {
-      base.put(std::move(entry));
-    }
-  }
-}
-
-class Includer {
- public:
-  void expand(Setting& component, int depth) {
-    if (depth > max_setting_depth) {
-      component.fail(
-          fmt::format("components are nested deeper than the limit of {}", max_setting_depth));
-    }
-    const Setting* file = component.find("file");
-    if (file != nullptr && file->as_string().ends_with(".toml")) {
-      Setting included = load(*file, depth);
-      component.erase("file");
-      Setting merged(component.key(), Setting::Table{std::move(included.entries())},
-                     component.where());
-      expand_parts(component, depth);
-      overlay(merged, std::move(component));
-      component = std::move(merged);
-    } else {
-      expand_parts(component, depth);
-    }
-  }
-
- private:
-  void expand_parts(Setting& component, int depth) {
-    if (Setting* parts = component.find("component")) {
-      for (Setting& part : parts->entries()) {
-        expand(part, depth + 1);
-      }
-    }
-  }
-
-  Setting load(const Setting& file, int depth) {
-    std::error_code error;
-    const std::filesystem::path path = std::filesystem::canonical(file.as_path(), error);
-    bytes_ += error ? 0 : std::filesystem::file_size(path, error);
-    if (error) {
-      file.fail(fmt::format("cannot read {}: {}", in_quotes(file.as_string()), error.message()));
-    }
-    if (std::ranges::find(open_, path) != open_.end()) {
-      file.fail(in_quotes(file.as_string()) + " includes itself");
-    }
-    if (++inclusions_ > max_inclusions || bytes_ > max_included_bytes) {
-      file.fail(fmt::format("the included files pass the limit of {} files or {} MiB",
-                            max_inclusions, max_included_bytes >> 20));
-    }
-    open_.push_back(path);
-    Setting included = Setting::load(file.as_path());
-    expand(included, depth + 1);
-    open_.pop_back();
-    return included;
-  }
-
-  std::vector<std::filesystem::path> open_;
-  int inclusions_ = 0;
-  std::uintmax_t bytes_ = 0;
-};
 
 /// A copy whose every part is located on the command line.
 Setting relocated(const Setting& value, const std::string& key, const SourceLocation& where) {
@@ -185,18 +116,16 @@ void set_in(Setting& table, std::string_view path, std::string_view text,
 
 }  // namespace
 
-void include_files(Setting& component) {
-  Includer().expand(component, 0);
-}
-
 void apply_override(Setting& root, const std::string& assignment) {
   const std::size_t equals = assignment.find('=');
   const std::string_view path = trim(std::string_view(assignment).substr(0, equals));
   const SourceLocation where{"--set " + in_quotes(assignment)};
   const std::size_t dot = path.find('.');
-  if (equals == std::string::npos || dot == std::string_view::npos ||
-      std::ranges::count(path, '.') > max_setting_depth) {
+  if (equals == std::string::npos || dot == std::string_view::npos) {
     throw InputError(where, "write component.name=value");
+  }
+  if (std::ranges::count(path, '.') > max_setting_depth) {
+    throw InputError(where, "the key is nested deeper than " + limit_text(max_setting_depth));
   }
   const std::string_view head = path.substr(0, dot);
   const Setting& components = root.at("component");

@@ -4,6 +4,7 @@
 #include <array>
 #include <cctype>
 
+#include "model/located.hpp"
 #include "model/text.hpp"
 
 namespace tandem {
@@ -74,11 +75,7 @@ Property read_property(const Setting& setting) {
     setting.fail("P0 to P4 and conformance name the protocol's properties; choose another name");
   }
   const std::string& formula = setting.as_string();
-  try {
-    parse_formula(formula, property);
-  } catch (const InputError& error) {
-    setting.fail(error.what());
-  }
+  located(setting, [&] { parse_formula(formula, property); });
   return property;
 }
 

@@ -5,10 +5,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/allowance.hpp"
+
 namespace tandem {
 namespace {
 
 constexpr std::int64_t max_replay_microstep = 1000;
+constexpr std::size_t max_replay_steps = 100'000;
+constexpr std::size_t max_replay_ports = 10'000;
 
 /// Builds a DEVS model that passes through one state for each microstep in which it sends.
 class Stimulus {
@@ -65,6 +69,7 @@ class Stimulus {
   static std::string state(std::size_t index) { return fmt::format("step{}", index); }
 
   void open(const Duration& delay) {
+    step_count_.spend(1, where_);
     states_.entries.emplace_back(state(emits_.size()), delay.text(), where_);
     emits_.emplace_back("emit", Setting::Table{}, where_);
   }
@@ -72,6 +77,7 @@ class Stimulus {
   std::string output_for(const Setting& port) {
     const auto [entry, added] = ports_.try_emplace(port.as_string(), port.as_string());
     if (added) {
+      port_count_.spend(1, port.where());
       Connection connection = read_connection({"port", "a -> " + entry->first, port.where()});
       std::string& output = entry->second;
       std::ranges::replace(output, '.', '_');
@@ -95,6 +101,8 @@ class Stimulus {
   Setting::Array outputs_;
   Setting::Table states_;
   std::vector<Setting> emits_;
+  Allowance step_count_{"the inputs take", max_replay_steps, "microsteps"};
+  Allowance port_count_{"the inputs go to", max_replay_ports, "ports"};
   Duration time_;
   std::int64_t microstep_ = 0;
 };

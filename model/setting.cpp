@@ -7,18 +7,10 @@
 #include <cmath>
 #include <utility>
 
+#include "model/located.hpp"
+
 namespace tandem {
 namespace {
-
-/// Runs a parser whose errors have no location, and gives them the setting's.
-template <typename Parse>
-auto located(const Setting& setting, Parse parse) {
-  try {
-    return parse();
-  } catch (const InputError& error) {
-    setting.fail(error.what());
-  }
-}
 
 const std::string& checked_name(const Setting& setting, const std::string& name) {
   if (!is_valid_name(name)) {

@@ -1,51 +1,19 @@
 // The only file that sees the TOML library.
-#include <fmt/core.h>
 #include <toml++/toml.h>
 
 #include <algorithm>
 
 #include "model/setting.hpp"
 #include "model/text.hpp"
+#include "model/tree_size.hpp"
 
 namespace tandem {
 namespace {
 
-InputError nested_too_deep(const SourceLocation& where) {
-  return {where,
-          fmt::format("keys or values are nested deeper than the limit of {}", max_setting_depth)};
-}
-
-/// The index of the last character of the string that opens at `at`.
-std::size_t end_of_string(std::string_view text, std::size_t at) {
-  const char quote = text[at];
-  const std::string close(text.substr(at, 3) == std::string(3, quote) ? 3 : 1, quote);
-  for (at += close.size(); at < text.size(); ++at) {
-    if (text[at] == '\\' && quote == '"') {
-      ++at;
-    } else if (text.substr(at).starts_with(close)) {
-      return close.size() == 1 ? at : std::min(text.find_first_not_of(quote, at), text.size()) - 1;
-    }
-  }
-  return text.size();
-}
-
-/// The library bounds nested values but not dotted keys, and recurses over both.
-void refuse_long_keys(std::string_view text, const std::string& file) {
-  int dots = 0;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    const char c = text[at];
-    if (c == '"' || c == '\'') {
-      at = end_of_string(text, at);
-    } else if (c == '#') {
-      at = std::min(text.find('\n', at), text.size()) - 1;
-    } else if (c == '\n' || c == ',') {
-      dots = 0;
-    } else if (c == '.' && ++dots > max_setting_depth) {
-      const auto line = 1 + std::count(text.begin(), text.begin() + at, '\n');
-      throw nested_too_deep({file, static_cast<int>(line)});
-    }
-  }
-}
+constexpr std::size_t max_toml_bytes = std::size_t{8} << 20;
+constexpr std::size_t max_key_length = 1000;
+/// Each item of an array has a copy of its key, which only messages use.
+constexpr std::size_t longest_item_key = 60;
 
 Setting from_toml(const std::string& key, const toml::node& node, const std::string& file,
                   int depth);
@@ -70,7 +38,11 @@ Setting from_toml(const std::string& key, const toml::node& node, const std::str
                   int depth) {
   const SourceLocation where{file, static_cast<int>(node.source().begin.line)};
   if (depth > max_setting_depth) {
-    throw nested_too_deep(where);
+    throw InputError(where,
+                     "keys or values are nested deeper than " + limit_text(max_setting_depth));
+  }
+  if (key.size() > max_key_length) {
+    throw InputError(where, "the key is longer than " + limit_text(max_key_length) + " bytes");
   }
   switch (node.type()) {
     case toml::node_type::table:
@@ -78,8 +50,9 @@ Setting from_toml(const std::string& key, const toml::node& node, const std::str
     case toml::node_type::array: {
       Setting::Array array;
       array.items.reserve(node.as_array()->size());
+      const std::string item_key = key.substr(0, longest_item_key);
       for (const toml::node& item : *node.as_array()) {
-        array.items.push_back(from_toml(key, item, file, depth + 1));
+        array.items.push_back(from_toml(item_key, item, file, depth + 1));
       }
       return {key, std::move(array), where};
     }
@@ -117,7 +90,7 @@ std::string syntax_hint(std::string_view text, const toml::source_position& posi
 }  // namespace
 
 Setting Setting::parse(std::string_view text, const std::string& file) {
-  refuse_long_keys(text, file);
+  check_toml_size(text, file, max_setting_depth);
   try {
     return from_toml("", toml::parse(text), file, 0);
   } catch (const toml::parse_error& error) {
@@ -127,8 +100,7 @@ Setting Setting::parse(std::string_view text, const std::string& file) {
 }
 
 Setting Setting::load(const std::filesystem::path& file) {
-  constexpr std::size_t max_bytes = std::size_t{8} << 20;
-  return parse(read_text(file, max_bytes), file.string());
+  return parse(read_text(file, max_toml_bytes), file.string());
 }
 
 }  // namespace tandem

@@ -123,6 +123,9 @@ Setting expand_state_space(Setting settings) {
     write_rows(outputs, c, states, d, inputs);
     settings.put(std::move(outputs));
   }
+  for (const std::string_view matrix : {"A", "B", "C", "D"}) {
+    settings.erase(matrix);
+  }
   settings.put(std::move(states));
   settings.put(std::move(inputs));
   settings.put(std::move(derivatives));

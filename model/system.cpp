@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "model/allowance.hpp"
+#include "model/inclusion.hpp"
+#include "model/located.hpp"
 #include "model/overrides.hpp"
 #include "model/text.hpp"
 
@@ -34,12 +37,9 @@ void read_times(const Setting& table, System& system) {
   const Setting* resolution = table.find("resolution");
   const Setting& decisive = resolution != nullptr ? *resolution : stop;
   const Duration written = decisive.as_duration();
-  try {
-    system.time_base =
-        resolution != nullptr ? TimeBase::with_tick(written) : TimeBase::fitting(written);
-  } catch (const InputError& error) {
-    decisive.fail(error.what());
-  }
+  system.time_base = located(decisive, [&] {
+    return resolution != nullptr ? TimeBase::with_tick(written) : TimeBase::fitting(written);
+  });
   const TimeBase& base = system.time_base;
   system.stop = stop.as_duration().is_zero() ? 0 : whole_ticks(stop, base);
   system.output_step =
@@ -82,9 +82,9 @@ System read_system(Setting root, const std::vector<std::string>& overrides) {
   if (root.entries_at("component").empty()) {
     root.fail("the file needs at least one [component.NAME] table");
   }
-  if (root.entries_at("component").size() > max_components) {
-    root.at("component").fail(fmt::format("more than the limit of {}", max_components));
-  }
+  const Setting& components = root.at("component");
+  Allowance("the system has", max_components, "components")
+      .spend(components.entries().size(), components.where());
   include_files(root);
   for (const std::string& assignment : overrides) {
     apply_override(root, assignment);
@@ -97,8 +97,10 @@ System read_system(Setting root, const std::vector<std::string>& overrides) {
     }
     system.components.push_back(read_component(std::move(table)));
   }
-  for (const Setting& property : root.entries_at("properties")) {
-    system.properties.push_back(read_property(property));
+  Allowance terms = property_allowance();
+  for (const Setting& entry : root.entries_at("properties")) {
+    const Property& property = system.properties.emplace_back(read_property(entry));
+    terms.spend(term_count(property.p) + term_count(property.q), property.where);
   }
   return system;
 }

@@ -105,6 +105,31 @@ std::size_t utf8_length(std::string_view bytes) {
   return c >= smallest[length] && c <= 0x10FFFF && (c < 0xD800 || c >= 0xE000) ? length : 0;
 }
 
+/// Passes `text` to `take` piece by piece, with Latin-1 as UTF-8 and each line end as "\n".
+template <typename Take>
+void for_each_clean_piece(std::string_view text, Take take) {
+  std::size_t start = 0;
+  std::string replacement;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::string_view rest = text.substr(at);
+    if (const std::size_t length = utf8_length(rest); length > 0 && rest[0] != '\r') {
+      at += length;
+      continue;
+    }
+    replacement.clear();
+    append_utf8(replacement, rest[0] == '\r' ? '\n' : static_cast<unsigned char>(rest[0]));
+    take(text.substr(start, at - start));
+    take(replacement);
+    at += rest.starts_with("\r\r\n") ? 3 : rest.starts_with("\r\n") ? 2 : 1;
+    start = at;
+  }
+  take(text.substr(start));
+}
+
+InputError unreadable(const std::filesystem::path& file, const std::string& cause) {
+  return {{file.string()}, "cannot read it: " + cause};
+}
+
 }  // namespace
 
 std::string decode_text(std::string_view bytes, const std::string& file) {
@@ -120,49 +145,52 @@ std::string decode_text(std::string_view bytes, const std::string& file) {
     bytes.remove_suffix(1);
   }
   std::string text;
-  text.reserve(bytes.size());
-  while (!bytes.empty()) {
-    std::size_t length = utf8_length(bytes);
-    if (bytes[0] == 0) {
-      const int line = 1 + static_cast<int>(std::count(text.begin(), text.end(), '\n'));
-      throw InputError({file, line}, "this is not a text file: it holds a zero byte");
-    }
-    if (bytes[0] == '\r') {
-      text += '\n';
-      length = bytes.starts_with("\r\r\n") ? 3 : bytes.starts_with("\r\n") ? 2 : 1;
-    } else if (length == 0) {
-      append_utf8(text, static_cast<unsigned char>(bytes[0]));
-      length = 1;
-    } else {
-      text += bytes.substr(0, length);
-    }
-    bytes.remove_prefix(length);
+  std::size_t size = 0;
+  for_each_clean_piece(bytes, [&](std::string_view piece) { size += piece.size(); });
+  text.reserve(size);
+  for_each_clean_piece(bytes, [&](std::string_view piece) { text += piece; });
+  if (const std::size_t zero = text.find('\0'); zero != std::string::npos) {
+    const auto line = 1 + std::ranges::count(std::string_view(text).substr(0, zero), '\n');
+    throw InputError({file, static_cast<int>(line)},
+                     "this is not a text file: it holds a zero byte");
   }
   return text;
 }
 
 std::string read_text(const std::filesystem::path& file, std::size_t max_bytes) {
-  const auto unreadable = [&] {
-    return InputError({file.string()}, fmt::format("cannot read it: {}", std::strerror(errno)));
-  };
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> stream(std::fopen(file.c_str(), "rbe"),
                                                                &std::fclose);
   if (!stream) {
-    throw unreadable();
+    throw unreadable(file, std::strerror(errno));
   }
-  std::string bytes;
-  std::array<char, 1 << 16> block;
-  while (const std::size_t count = std::fread(block.data(), 1, block.size(), stream.get())) {
-    bytes.append(block.data(), count);
-    if (bytes.size() > max_bytes) {
+  const auto check_size = [&](std::uintmax_t size) {
+    if (size > max_bytes) {
       throw InputError({file.string()},
                        fmt::format("the file is larger than the limit of {} MiB", max_bytes >> 20));
     }
+  };
+  std::string bytes;
+  std::error_code unknown;  // as for a pipe
+  if (const std::uintmax_t size = std::filesystem::file_size(file, unknown); !unknown) {
+    check_size(size);
+    bytes.reserve(size);
+  }
+  std::array<char, 1 << 16> block;
+  while (const std::size_t count = std::fread(block.data(), 1, block.size(), stream.get())) {
+    check_size(bytes.size() + count);
+    bytes.append(block.data(), count);
   }
   if (std::ferror(stream.get()) != 0) {
-    throw unreadable();
+    throw unreadable(file, std::strerror(errno));
   }
   return decode_text(bytes, file.string());
+}
+
+void require_regular_file(const std::filesystem::path& file) {
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(file, error)) {
+    throw unreadable(file, error ? error.message() : "it is a folder, a pipe or a device");
+  }
 }
 
 std::string_view trim(std::string_view text) {
@@ -172,6 +200,24 @@ std::string_view trim(std::string_view text) {
     return {};
   }
   return text.substr(first, text.find_last_not_of(blanks) - first + 1);
+}
+
+std::string with_plain_blanks(std::string_view text) {
+  constexpr std::string_view no_break_space = "\u00a0";
+  std::string plain;
+  for (std::size_t at = 0; (at = text.find(no_break_space)) != std::string_view::npos;) {
+    plain.append(text.substr(0, at)) += ' ';
+    text.remove_prefix(at + no_break_space.size());
+  }
+  return plain.append(text);
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  }
+  return lower;
 }
 
 }  // namespace tandem

@@ -5,24 +5,19 @@
 #include <algorithm>
 #include <map>
 
+#include "model/allowance.hpp"
+#include "model/named_parameters.hpp"
+
 namespace tandem {
 namespace {
 
 using Replacement = std::optional<Expression>;
 
-/// The value of "component.parameter", if the name is that and the value is a plain number.
-Replacement parameter_value(const System& system, const Wiring& wiring, const std::string& name) {
+bool is_output(const Wiring& wiring, std::string_view name) {
   const std::size_t dot = name.find('.');
-  const Component* component = system.find(name.substr(0, dot));
-  const Setting* table = component != nullptr ? component->settings.find("parameters") : nullptr;
-  const Setting* value =
-      table != nullptr && table->is_table() ? table->find(name.substr(dot + 1)) : nullptr;
-  if (value != nullptr &&
-      find_port(wiring[wiring.member_named(component->name)].description.outputs, value->key())) {
-    return std::nullopt;  // an event of the same name
-  }
-  return value != nullptr && value->is_number() ? Replacement(value->as_expression())
-                                                : std::nullopt;
+  return dot != std::string_view::npos &&
+         find_port(wiring[wiring.member_named(name.substr(0, dot))].description.outputs,
+                   name.substr(dot + 1));
 }
 
 /// A watch holds on its own threshold, so that it is met by a value that only touches that.
@@ -40,9 +35,6 @@ class WatchPlacer {
 
   /// `condition` with each largest part that is no connective, and varies, replaced by a watch.
   Expression place(const Expression& condition) {
-    if (!varies(condition)) {
-      return condition;
-    }
     const bool choice = condition.op == Op::choose && is_boolean(condition);
     if (is_logical(condition.op) || choice) {
       Expression result{condition.op};
@@ -50,6 +42,9 @@ class WatchPlacer {
         result.operands.push_back(place(operand));
       }
       return result;
+    }
+    if (!varies(condition)) {
+      return condition;
     }
     const Expression atom =
         is_boolean(condition)
@@ -184,14 +179,23 @@ void rewrite_properties(System& system, Rewrite rewrite) {
 }  // namespace
 
 void resolve_properties(System& system, const Wiring& wiring) {
+  NamedParameters parameters(system);
+  Allowance terms = property_allowance();
+  const auto value_of = [&](const std::string& name) -> Replacement {
+    if (name == "t" || name == "deadlock" || is_output(wiring, name)) {
+      return std::nullopt;  // an event may share the name of a parameter, and goes first
+    }
+    Replacement value = parameters.value_of(name);
+    if (value) {
+      terms.spend(term_count(*value) - 1, {});
+    } else {
+      wiring.resolve(name);
+    }
+    return value;
+  };
   rewrite_properties(system, [&](const Expression& condition) {
-    return substitute(condition, [&](const std::string& name) {
-      const Replacement value = parameter_value(system, wiring, name);
-      if (!value && name != "t" && name != "deadlock") {
-        wiring.resolve(name);
-      }
-      return value;
-    });
+    terms.spend(term_count(condition), {});
+    return substitute(condition, value_of);
   });
 }
 

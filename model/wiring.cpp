@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <set>
+#include <unordered_map>
 
 namespace tandem {
 namespace {
@@ -19,37 +21,66 @@ std::vector<std::string> connectable_names(const std::vector<Port>& ports) {
   return names;
 }
 
-void declare_units(const Component& component, Description& description, Units& units) {
+std::vector<std::string> all_port_names(const Description& description) {
+  std::vector<std::string> names = port_names(description.outputs);
+  std::ranges::copy(port_names(description.inputs), std::back_inserter(names));
+  return names;
+}
+
+/// The ports of a member by name, since a large one may have as many connections as ports.
+struct PortPositions {
+  using ByName = std::unordered_map<std::string, PortIndex>;
+
+  explicit PortPositions(const Description& description)
+      : inputs(positions_of(description.inputs)), outputs(positions_of(description.outputs)) {}
+
+  static ByName positions_of(const std::vector<Port>& ports) {
+    ByName positions;
+    for (PortIndex port = 0; port < ports.size(); ++port) {
+      positions.emplace(ports[port].name, port);
+    }
+    return positions;
+  }
+
+  ByName inputs;
+  ByName outputs;
+};
+
+void declare_units(const Component& component, const PortPositions& positions,
+                   Description& description, Units& units) {
   for (const Setting& entry : component.general.entries_at("units")) {
     if (!units.knows(entry.as_string())) {
       entry.fail("unknown unit " + in_quotes(entry.as_string()) +
                  "; write units as UDUNITS does, such as mV, m/s2, degC or rad/s");
     }
-    std::vector<std::string> names;
-    for (std::vector<Port>* ports : {&description.inputs, &description.outputs}) {
-      for (Port& port : *ports) {
-        port.unit = port.name == entry.key() ? entry.as_string() : port.unit;
-        names.push_back(port.name);
-      }
+    const auto input = positions.inputs.find(entry.key());
+    const auto output = positions.outputs.find(entry.key());
+    if (input != positions.inputs.end()) {
+      description.inputs[input->second].unit = entry.as_string();
     }
-    if (std::ranges::find(names, entry.key()) == names.end()) {
-      entry.fail(component.name + " has no such port" + suggestion(entry.key(), names));
+    if (output != positions.outputs.end()) {
+      description.outputs[output->second].unit = entry.as_string();
+    } else if (input == positions.inputs.end()) {
+      entry.fail(component.name + " has no such port" +
+                 suggestion(entry.key(), all_port_names(description)));
     }
   }
 }
 
-PortRef resolve_end(const Wiring& wiring, const PortName& name, bool is_input) {
+PortRef resolve_end(const Wiring& wiring, const std::vector<PortPositions>& positions,
+                    const PortName& name, bool is_input) {
   if (name.component.empty()) {
     throw InputError(in_quotes(name.port) + " is not a port; write component.port");
   }
   const MemberId member = wiring.member_named(name.component);
   const Description& description = wiring[member].description;
   const std::vector<Port>& ports = is_input ? description.inputs : description.outputs;
-  const std::optional<PortIndex> port = find_port(ports, name.port);
-  if (port && !ports[*port].hidden) {
-    return {member, *port};
+  const auto& [inputs, outputs] = positions[index(member)];
+  const PortPositions::ByName& own = is_input ? inputs : outputs;
+  if (const auto port = own.find(name.port); port != own.end() && !ports[port->second].hidden) {
+    return {member, port->second};
   }
-  if (find_port(is_input ? description.outputs : description.inputs, name.port)) {
+  if ((is_input ? outputs : inputs).contains(name.port)) {
     throw InputError(fmt::format("{} is not an {}; a connection goes from an output to an input",
                                  name.text(), is_input ? "input" : "output"));
   }
@@ -58,8 +89,10 @@ PortRef resolve_end(const Wiring& wiring, const PortName& name, bool is_input) {
                                suggestion(name.port, connectable_names(ports))));
 }
 
-Link resolve_link(const Wiring& wiring, const Connection& connection, Units& units) {
-  Link link{resolve_end(wiring, connection.from, false), resolve_end(wiring, connection.to, true)};
+Link resolve_link(const Wiring& wiring, const std::vector<PortPositions>& positions,
+                  const Connection& connection, Units& units) {
+  Link link{resolve_end(wiring, positions, connection.from, false),
+            resolve_end(wiring, positions, connection.to, true)};
   const Port& from = wiring.output(link.from);
   const Port& to = wiring.input(link.to);
   if (from.type == PortType::continuous && to.type != PortType::real) {
@@ -122,35 +155,34 @@ Observed Wiring::resolve(std::string_view name) const {
   if (const auto input = find_port(description.inputs, port)) {
     return {{member, *input}, true};
   }
-  std::vector<std::string> names = port_names(description.outputs);
-  std::ranges::copy(port_names(description.inputs), std::back_inserter(names));
   throw InputError(fmt::format("{} has no port, variable or state {}{}", (*this)[member].name,
-                               in_quotes(port), suggestion(port, names)));
+                               in_quotes(port), suggestion(port, all_port_names(description))));
 }
 
 Wiring wire(const System& system, std::vector<Description> descriptions) {
   Units units;
   Wiring wiring;
+  std::vector<PortPositions> positions;
   for (std::size_t i = 0; i < descriptions.size(); ++i) {
     const Component& component = system.components[i];
-    declare_units(component, descriptions[i], units);
+    declare_units(component, positions.emplace_back(descriptions[i]), descriptions[i], units);
     wiring.members.push_back({component.name, component.kind, std::move(descriptions[i])});
   }
-  std::map<PortRef, std::vector<PortRef>> drivers;
+  std::map<PortRef, std::set<PortRef>> drivers;
   for (const Connection& connection : system.connections) {
     try {
-      const Link link = resolve_link(wiring, connection, units);
-      std::vector<PortRef>& earlier = drivers[link.to];
-      if (std::ranges::find(earlier, link.from) != earlier.end()) {
+      const Link link = resolve_link(wiring, positions, connection, units);
+      std::set<PortRef>& earlier = drivers[link.to];
+      if (earlier.contains(link.from)) {
         throw InputError(
             fmt::format("{} -> {} is listed twice", connection.from.text(), connection.to.text()));
       }
       if (!earlier.empty() && wiring.input(link.to).type != PortType::event) {
         throw InputError(fmt::format("the signal {} has two drivers, {} and {}; keep one",
-                                     connection.to.text(), wiring.output_name(earlier.front()),
+                                     connection.to.text(), wiring.output_name(*earlier.begin()),
                                      connection.from.text()));
       }
-      earlier.push_back(link.from);
+      earlier.insert(link.from);
       wiring.links.push_back(link);
     } catch (const InputError& error) {
       throw InputError(connection.where, error.what());

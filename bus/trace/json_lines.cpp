@@ -1,7 +1,6 @@
+// From records to lines. json_lines_reading.cpp goes the other way.
 #include "bus/trace/json_lines.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <nlohmann/json.hpp>
 
 namespace tandem {
@@ -9,70 +8,10 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr int max_json_depth = 16;
-
-/// The one of the first `count` enumerators that is spelt `name`.
-template <typename Enum>
-std::optional<Enum> enumerator_named(std::string_view name, int count) {
-  for (int i = 0; i < count; ++i) {
-    if (to_string(static_cast<Enum>(i)) == name) {
-      return static_cast<Enum>(i);
-    }
-  }
-  return std::nullopt;
-}
-
-template <typename Enum>
-Enum read_enumerator(const Json& json, int count) {
-  if (const auto found = enumerator_named<Enum>(json.get<std::string>(), count)) {
-    return *found;
-  }
-  throw RunError("unknown value " + in_quotes(json.get<std::string>()));
-}
-
 void put_flag(Json& json, const char* key, bool flag) {
   if (flag) {
     json[key] = true;
   }
-}
-
-/// JSON has no NaN, and writes null.
-double read_double(const Json& json) {
-  return json.is_null() ? std::nan("") : json.get<double>();
-}
-
-Ticks read_ticks(const Json& json, const char* key, std::optional<Ticks> fallback = {}) {
-  if (fallback && !json.contains(key)) {
-    return *fallback;
-  }
-  const Json& value = json.at(key);
-  if (!value.is_number_integer() ||
-      (value.is_number_unsigned() && value.get<std::uint64_t>() > never)) {
-    throw RunError(std::string(key) + " must be a whole number of ticks");
-  }
-  return value.get<Ticks>();
-}
-
-const Json& list_at(const Json& json, const char* key) {
-  static const Json none = Json::array();
-  if (json.contains(key) && !json[key].is_array()) {
-    throw RunError(std::string(key) + " must be a list");
-  }
-  return json.contains(key) ? json[key] : none;
-}
-
-std::vector<double> read_doubles(const Json& json, const char* key) {
-  std::vector<double> values;
-  std::ranges::transform(list_at(json, key), std::back_inserter(values), read_double);
-  return values;
-}
-
-PortIndex read_port(const Json& name, const std::vector<Port>& ports) {
-  const auto text = name.get<std::string>();
-  if (const auto port = find_port(ports, text)) {
-    return *port;
-  }
-  throw RunError("unknown port " + in_quotes(text) + suggestion(text, port_names(ports)));
 }
 
 Json ports_json(const std::vector<Port>& ports) {
@@ -90,17 +29,6 @@ Json ports_json(const std::vector<Port>& ports) {
     put_flag(json, "feeds_through", port.feeds_through);
   }
   return list;
-}
-
-std::vector<Port> read_ports(const Json& list) {
-  std::vector<Port> ports;
-  for (const Json& json : list) {
-    ports.push_back({json.at("name").get<std::string>(),
-                     read_enumerator<PortType>(json.at("type"), 5), json.value("unit", ""),
-                     json.value("initial", 0.0), json.value("passive", false),
-                     json.value("hidden", false), json.value("feeds_through", false)});
-  }
-  return ports;
 }
 
 Json header_json(const TraceHeader& header) {
@@ -129,39 +57,6 @@ Json header_json(const TraceHeader& header) {
   return json;
 }
 
-PortRef read_link_end(const Json& json, const Wiring& wiring,
-                      std::vector<Port> Description::*side) {
-  const auto name = json.get<std::string>();
-  const MemberId member = wiring.member_named(name.substr(0, name.find('.')));
-  return {member, read_port(name.substr(name.find('.') + 1), wiring[member].description.*side)};
-}
-
-TraceHeader read_header(const Json& json) {
-  if (json.value("format", trace_format) != trace_format) {
-    throw RunError("this Tandem reads traces of format " + std::to_string(trace_format));
-  }
-  TraceHeader header{TimeBase(json.value("tick_exponent", -12)), read_ticks(json, "stop")};
-  for (const Json& member : list_at(json, "members")) {
-    header.wiring.members.push_back(
-        {member.at("name").get<std::string>(),
-         member.value("kind", "process"),
-         {read_enumerator<Domain>(member.at("domain"), 2), read_ports(list_at(member, "inputs")),
-          read_ports(list_at(member, "outputs")), member.value("can_retreat", true),
-          member.value("runs_ahead", false)}});
-  }
-  for (const Json& link : list_at(json, "links")) {
-    header.wiring.links.push_back(
-        {read_link_end(link.at("from"), header.wiring, &Description::outputs),
-         read_link_end(link.at("to"), header.wiring, &Description::inputs),
-         {link.value("scale", 1.0), link.value("offset", 0.0)}});
-  }
-  for (const Json& property : list_at(json, "properties")) {
-    header.properties.push_back(read_property(
-        {property.at("name").get<std::string>(), property.at("formula").get<std::string>(), {}}));
-  }
-  return header;
-}
-
 void put_request(const Request& request, const Description& description, Json& json) {
   json["record"] = to_string(request.kind);
   json["sequence"] = request.sequence;
@@ -184,25 +79,6 @@ void put_request(const Request& request, const Description& description, Json& j
   if (!request.failure.empty()) {
     json["failure"] = request.failure;
   }
-}
-
-Request read_request(const Json& json, Request::Kind kind, const Description& description,
-                     std::uint64_t sequence) {
-  const Ticks time = read_ticks(json, "time");
-  Request request{.sequence = json.value("sequence", sequence),
-                  .kind = kind,
-                  .now = {time, json.value("microstep", 0U)},
-                  .until = read_ticks(json, "until", time),
-                  .state_event = json.value("state_event", false),
-                  .late_events = json.value("late_events", false),
-                  .sample_times = list_at(json, "sample_times").get<std::vector<Ticks>>(),
-                  .failure = json.value("failure", "")};
-  for (const Json& input : list_at(json, "inputs")) {
-    request.inputs.push_back({read_port(input.at("port"), description.inputs),
-                              read_double(input.at("value")), input.value("slope", Input{}.slope),
-                              input.value("smooth", false)});
-  }
-  return request;
 }
 
 void put_reply(const Reply& reply, const Description& description, Json& json) {
@@ -238,29 +114,6 @@ void put_reply(const Reply& reply, const Description& description, Json& json) {
   if (!reply.statistics.empty()) {
     json["statistics"] = reply.statistics;
   }
-}
-
-Reply read_reply(const Json& json, const Description& description, std::uint64_t sequence) {
-  Reply reply{.sequence = json.value("sequence", sequence),
-              .failed = json.contains("error"),
-              .time = read_ticks(json, "time"),
-              .next = read_ticks(json, "next", description.domain == Domain::discrete ? never : 0),
-              .state_event = json.value("state_event", false),
-              .paused = json.value("paused", false),
-              .stop = json.value("stop", false),
-              .wants_inputs = json.value("wants_inputs", false),
-              .values = read_doubles(json, "values"),
-              .before = read_doubles(json, "before"),
-              .samples = read_doubles(json, "samples"),
-              .error = json.value("error", "")};
-  for (const Json& output : list_at(json, "outputs")) {
-    reply.ports.push_back(read_port(output.at("port"), description.outputs));
-    reply.values.push_back(read_double(output.at("value")));
-  }
-  for (const Json& name : list_at(json, "fired")) {
-    reply.ports.push_back(read_port(name, description.outputs));
-  }
-  return reply;
 }
 
 /// The messages of joining, which the header sums up.
@@ -319,48 +172,6 @@ std::string JsonLines::to_line(const TraceRecord& record) {
     }
   }
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
-}
-
-std::optional<TraceRecord> JsonLines::from_line(std::string_view line) try {
-  const Json json = Json::parse(line, [](int depth, Json::parse_event_t, const Json&) {
-    if (depth > max_json_depth) {
-      throw RunError("the line is nested deeper than the limit of " +
-                     std::to_string(max_json_depth));
-    }
-    return true;
-  });
-  const auto record = json.at("record").get<std::string>();
-  if (record == "header") {
-    requests_.assign(header_.emplace(read_header(json)).wiring.members.size(), {});
-    return TraceRecord{{}, frame_ = encode(*header_)};
-  }
-  if (!header_) {
-    throw RunError("the first record must be the header");
-  }
-  if (record == "end") {
-    return TraceRecord{{}, frame_ = encode(TraceEnd{json.value("failure", "")})};
-  }
-  const MemberId id = header_->wiring.member_named(json.at("member").get<std::string>());
-  const Member& member = member_at(id);
-  Request& last = requests_[index(id)];
-  if (const auto kind = enumerator_named<Request::Kind>(record, 5)) {
-    last = read_request(json, *kind, member.description, last.sequence + 1);
-    codec_.encode(last, frame_);
-  } else if (record == "reply") {
-    codec_.encode(read_reply(json, member.description, last.sequence), frame_);
-  } else if (record == "waiting") {
-    frame_ = encode(Heartbeat{member.name, last.sequence, last.sequence - 1, true});
-  } else if (record == "hello" || record == "welcome" || record == "ready") {
-    return std::nullopt;
-  } else {
-    throw RunError("unknown record " + in_quotes(record));
-  }
-  return TraceRecord{id, frame_};
-} catch (const Json::exception& error) {
-  const std::string_view message = error.what();
-  throw RunError(std::string(message.substr(message.find("] ") + 2, 200)));
-} catch (const InputError& error) {
-  throw RunError(error.what());
 }
 
 }  // namespace tandem

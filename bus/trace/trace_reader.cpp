@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdio>
@@ -62,39 +63,53 @@ std::string decode_wide(std::string_view bytes, ByteSource& source) {
   for (; !bytes.empty(); bytes = source.next()) {
     all += bytes;
     if (all.size() > max_text_file_bytes) {
-      throw RunError("a UTF-16 trace may have at most 32 MiB; save it as UTF-8");
+      throw RunError("a UTF-16 trace has a limit of 32 MiB; save it as UTF-8");
     }
   }
   return decode_text(all, "");
 }
 
+/// A line that is not ASCII may be in Latin-1.
+std::optional<TraceRecord> record_in(const std::string& line, JsonLines& json) {
+  const bool ascii = std::ranges::all_of(line, [](unsigned char c) { return c < 0x80; });
+  return ascii ? json.from_line(line) : json.from_line(decode_text(line, ""));
+}
+
 void read_lines(std::string_view bytes, ByteSource& source, const TakeRecord& take, int& number) {
   std::string text;
+  if (bytes.starts_with(std::string_view("\0\0\0\0", 4))) {
+    throw RunError("this is not a Tandem trace");
+  }
   if (bytes.substr(0, 4).find('\0') != std::string_view::npos) {
     bytes = text = decode_wide(bytes, source);
   }
   JsonLines json;
   std::string line;
-  for (number = 1; !bytes.empty(); bytes = source.next()) {
-    for (std::size_t end = 0; (end = bytes.find_first_of("\r\n")) != std::string_view::npos;) {
-      line += bytes.substr(0, end);
-      if (const auto record = trim(line).empty() ? std::nullopt : json.from_line(line)) {
-        take(*record);
-      }
-      line.clear();
-      number += bytes[end] == '\n' ? 1 : 0;
-      bytes.remove_prefix(end + 1);
-    }
-    line += bytes;
-    if (line.size() > max_frame_bytes) {
+  const auto extend = [&](std::string_view more) {
+    if (line.size() + more.size() > max_frame_bytes) {
       throw RunError("the line is longer than the limit of 64 MiB");
     }
+    line += more;
+  };
+  bool after_return = false;
+  for (number = 1; !bytes.empty(); bytes = source.next()) {
+    for (std::size_t end = 0; (end = bytes.find_first_of("\r\n")) != std::string_view::npos;) {
+      extend(bytes.substr(0, end));
+      if (const auto record = trim(line).empty() ? std::nullopt : record_in(line, json)) {
+        take(*record);
+      }
+      number += after_return && line.empty() && bytes[end] == '\n' ? 0 : 1;
+      after_return = bytes[end] == '\r';
+      line.clear();
+      bytes.remove_prefix(end + 1);
+    }
+    extend(bytes);
   }
   // A last line with no line break is either whole, or where the trace was cut off.
   std::optional<TraceRecord> last;
   try {
-    last = json.from_line(line);
-  } catch (const RunError&) {
+    last = record_in(line, json);
+  } catch (const std::runtime_error&) {
     if (number == 1) {
       throw;
     }

@@ -10,6 +10,7 @@
 #include <fstream>
 #include <sstream>
 
+#include "model/allowance.hpp"
 #include "model/diagnostic.hpp"
 
 namespace tandem::fmi {
@@ -35,6 +36,9 @@ ScratchFolder::~ScratchFolder() {
 Archive::Archive(const fs::path& file) : file_(file), zip_(nullptr, zip_discard) {
   int code = 0;
   zip_.reset(zip_open(file.c_str(), ZIP_RDONLY, &code));
+  if (!zip_ && code == ZIP_ER_MEMORY) {
+    throw std::bad_alloc();
+  }
   if (!zip_) {
     zip_error_t error;
     zip_error_init_with_code(&error, code);
@@ -44,7 +48,7 @@ Archive::Archive(const fs::path& file) : file_(file), zip_(nullptr, zip_discard)
   }
   const std::int64_t count = zip_get_num_entries(zip_.get(), 0);
   if (count > max_archive_entries) {
-    fail(fmt::format("the archive holds more than the limit of {} files", max_archive_entries));
+    fail("the archive holds more than " + limit_text(max_archive_entries) + " files");
   }
   std::uint64_t room = max_unpacked_bytes;
   for (std::int64_t index = 0; index < count; ++index) {
@@ -97,9 +101,12 @@ std::string Archive::model_description() const {
     fail(fmt::format("modelDescription.xml expands past the limit of {} MiB",
                      max_description_bytes >> 20));
   }
-  std::ostringstream bytes;
+  std::ostringstream bytes(std::string(entry->size, '\0'));
   copy(*entry, bytes);
-  return std::move(bytes).str();
+  const std::streamoff size = bytes.tellp();
+  std::string text = std::move(bytes).str();
+  text.resize(size);
+  return text;
 }
 
 void Archive::unpack(const fs::path& folder) const {

@@ -9,28 +9,30 @@
 #include <pugixml.hpp>
 #include <set>
 
-#include "model/diagnostic.hpp"
 #include "model/text.hpp"
+#include "model/tree_size.hpp"
 
 namespace tandem::fmi {
 namespace {
 
 using Node = pugi::xml_node;
 
+constexpr std::size_t max_variables = 1'000'000;
+constexpr std::size_t max_start_values = 10'000'000;
+
 bool among(std::string_view word, std::initializer_list<std::string_view> words) {
   return std::ranges::find(words, word) != words.end();
 }
 
-/// The non-empty pieces of `text` between any of the `separators`.
-std::vector<std::string_view> pieces(std::string_view text, std::string_view separators) {
-  std::vector<std::string_view> result;
+/// Passes `take` the non-empty pieces of `text` between any of the `separators`.
+template <typename Take>
+void for_each_piece(std::string_view text, std::string_view separators, Take take) {
   std::size_t at = text.find_first_not_of(separators);
   while (at != std::string_view::npos) {
     const std::size_t end = text.find_first_of(separators, at);
-    result.push_back(text.substr(at, end - at));
+    take(text.substr(at, end - at));
     at = text.find_first_not_of(separators, end);
   }
-  return result;
 }
 
 /// Whether a unit's name is made of symbols that mean to UDUNITS what they mean to modellers.
@@ -43,16 +45,22 @@ bool is_plain_unit(std::string_view name) {
     return takes_prefix(symbol) || among(symbol, {"min", "h"}) ||
            (symbol.find_first_of("numckMG") == 0 && takes_prefix(symbol.substr(1)));
   };
-  return among(name, {"degC", "degF"}) ||
-         std::ranges::all_of(pieces(name, "./()-0123456789"), is_known);
+  bool all_known = true;
+  for_each_piece(name, "./()-0123456789",
+                 [&](std::string_view symbol) { all_known = all_known && is_known(symbol); });
+  return all_known || among(name, {"degC", "degF"});
 }
 
 class DescriptionReader {
  public:
   DescriptionReader(std::string_view bytes, const std::string& file)
-      : file_(file), text_(decode_text(bytes, file)) {
-    const pugi::xml_parse_result parsed =
-        document_.load_buffer(text_.data(), text_.size(), pugi::parse_default, pugi::encoding_utf8);
+      : bytes_(bytes), file_(file), text_(decode_text(bytes, file)) {
+    check_xml_size(text_, file);
+    const pugi::xml_parse_result parsed = document_.load_buffer_inplace(
+        text_.data(), text_.size(), pugi::parse_default, pugi::encoding_utf8);
+    if (parsed.status == pugi::status_out_of_memory) {
+      throw std::bad_alloc();
+    }
     if (!parsed) {
       throw InputError(place(parsed.offset), fmt::format("bad XML: {}", parsed.description()));
     }
@@ -76,7 +84,13 @@ class DescriptionReader {
     for (const Node type : root.child("TypeDefinitions").children()) {
       read_type(type);
     }
-    for (const Node variable : root.child("ModelVariables").children()) {
+    const auto variables = root.child("ModelVariables").children();
+    const std::size_t count = std::count_if(variables.begin(), variables.end(), [](Node node) {
+      return node.type() == pugi::node_element;
+    });
+    Allowance("the FMU has", max_variables, "variables").spend(count, {file_});
+    model_.variables.reserve(count);
+    for (const Node variable : variables) {
       if (variable.type() == pugi::node_element) {
         read_variable(variable);
       }
@@ -89,7 +103,8 @@ class DescriptionReader {
   bool old() const { return model_.version == 2; }
 
   SourceLocation place(std::ptrdiff_t offset) const {
-    const std::string_view before = std::string_view(text_).substr(0, offset);
+    const std::string text = decode_text(bytes_, file_);
+    const std::string_view before = std::string_view(text).substr(0, offset);
     return {file_, 1 + static_cast<int>(std::ranges::count(before, '\n'))};
   }
 
@@ -104,21 +119,22 @@ class DescriptionReader {
     return node.attribute(name).value();
   }
 
-  std::vector<double> numbers(Node node, const char* name) const {
-    std::vector<double> values;
-    for (const std::string_view piece : pieces(node.attribute(name).value(), " \t\n")) {
+  template <typename Take>
+  void for_each_number(Node node, const char* name, Take take) const {
+    for_each_piece(node.attribute(name).value(), " \t\n", [&](std::string_view piece) {
       char* end = nullptr;
-      values.push_back(piece == "true" ? 1 : std::strtod(piece.data(), &end));
+      const double value = piece == "true" ? 1 : std::strtod(piece.data(), &end);
       if (end != piece.data() + piece.size() && !among(piece, {"true", "false"})) {
         fail(node, fmt::format("{}: {} is not a number", name, in_quotes(piece)));
       }
-    }
-    return values;
+      take(value);
+    });
   }
 
   double number(Node node, const char* name, double otherwise) const {
-    const std::vector<double> values = numbers(node, name);
-    return values.empty() ? otherwise : values.front();
+    std::optional<double> first;
+    for_each_number(node, name, [&](double value) { first = first.value_or(value); });
+    return first.value_or(otherwise);
   }
 
   Reference whole(Node node, const char* name) const {
@@ -243,9 +259,13 @@ class DescriptionReader {
   }
 
   void read_values(Node typed, Variable& variable) {
+    const SourceLocation whole_file{file_};
     const Node declared = types_[variable.declared_type];
     const auto holder = [&](const char* name) { return typed.attribute(name) ? typed : declared; };
-    variable.start = numbers(typed, "start");
+    for_each_number(typed, "start", [&](double value) {
+      start_values_.spend(1, whole_file);
+      variable.start.push_back(value);
+    });
     variable.min = number(holder("min"), "min", variable.min);
     variable.max = number(holder("max"), "max", variable.max);
     variable.unit = spell_unit(holder("unit").attribute("unit").value(),
@@ -257,23 +277,28 @@ class DescriptionReader {
     model_.state_count = std::distance(derivatives.begin(), derivatives.end());
     // An output that lists no dependencies may depend on everything.
     bool on_all = false;
-    std::set<double> depended_on;
+    const auto key_of = [this](std::size_t i) {
+      return static_cast<double>(old() ? i + 1 : model_.variables[i].reference);
+    };
+    std::set<double> not_depended_on;
+    for (std::size_t i = 0; i < model_.variables.size(); ++i) {
+      not_depended_on.insert(key_of(i));
+    }
     for (const Node output :
          old() ? structure.child("Outputs").children("Unknown") : structure.children("Output")) {
       on_all |= !output.attribute("dependencies");
-      for (const double known : numbers(output, "dependencies")) {
-        depended_on.insert(known);
-      }
+      for_each_number(output, "dependencies", [&](double known) { not_depended_on.erase(known); });
     }
     for (std::size_t i = 0; i < model_.variables.size(); ++i) {
       Variable& variable = model_.variables[i];
-      const auto key = static_cast<double>(old() ? i + 1 : variable.reference);
-      variable.feeds_through = on_all || variable.tunable || depended_on.contains(key);
+      variable.feeds_through = on_all || variable.tunable || !not_depended_on.contains(key_of(i));
     }
   }
 
+  std::string_view bytes_;
   std::string file_;
-  std::string text_;
+  std::string text_;  ///< which the parser overwrites
+  Allowance start_values_{"the variables have", max_start_values, "start values"};
   pugi::xml_document document_;
   std::map<std::string, Node> base_units_;
   std::map<std::string, Node> types_;

@@ -2,14 +2,18 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <charconv>
 #include <cmath>
 
+#include "continuous/spice/expansion.hpp"
+#include "model/allowance.hpp"
 #include "model/text.hpp"
 
 namespace tandem::spice {
 namespace {
+
+constexpr std::size_t max_netlist_lines = 1'000'000;
+constexpr std::size_t max_netlist_words = 4'000'000;
 
 /// Analyses, and requests for their results.
 constexpr std::array<std::string_view, 21> replaced_cards{
@@ -17,33 +21,24 @@ constexpr std::array<std::string_view, 21> replaced_cards{
     ".sens",  ".disto", ".pss",  ".sp",      ".save",  ".print", ".plot",
     ".probe", ".width", ".meas", ".measure", ".four",  ".end",   ".backanno"};
 
-/// "=" is a word of its own.
-void append_words(std::string_view line, std::vector<std::string>& words) {
-  for (const std::string_view comment : {";", " $", "\t$", "//"}) {
-    line = line.substr(0, line.find(comment));
-  }
-  constexpr std::string_view gaps = " \t(),[]=";
-  for (std::size_t at = 0; at < line.size();) {
-    const std::size_t end = std::min(line.find_first_of(gaps, at), line.size());
-    if (end > at || line[at] == '=') {
-      words.push_back(lower_case(line.substr(at, std::max<std::size_t>(end - at, 1))));
-    }
-    at = std::max(end, at + 1);
-  }
-}
-
 bool is_source(const std::vector<std::string>& words) {
   return words.size() >= 3 && (words[0][0] == 'v' || words[0][0] == 'i');
 }
 
 }  // namespace
 
-std::string lower_case(std::string_view text) {
-  std::string result(text);
-  for (char& c : result) {
-    c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+void append_words(std::string_view line, std::vector<std::string>& words) {
+  for (const std::string_view comment : {";", " $", "\t$", "//"}) {
+    line = line.substr(0, line.find(comment));
   }
-  return result;
+  constexpr std::string_view gaps = " \t(),[]=";
+  for (std::size_t at = 0; at < line.size() && words.size() <= max_netlist_words;) {
+    const std::size_t end = std::min(line.find_first_of(gaps, at), line.size());
+    if (end > at || line[at] == '=') {
+      words.push_back(lower_case(line.substr(at, std::max<std::size_t>(end - at, 1))));
+    }
+    at = std::max(end, at + 1);
+  }
 }
 
 std::optional<double> parse_number(std::string_view word) {
@@ -74,17 +69,24 @@ std::optional<double> parse_number(std::string_view word) {
 }
 
 Netlist::Netlist(std::string_view text, const std::string& file) {
-  split(text);
+  split(text, file);
   classify(file);
-  if (elements().empty() && !includes_files_) {
+  index_names();
+  if (element_names_.empty() && !includes_files_) {
     throw InputError({file}, "the netlist has no elements; its first line is its title");
   }
+  check_expansion(lines_, file);
 }
 
-void Netlist::split(std::string_view text) {
+void Netlist::split(std::string_view text, const std::string& file) {
+  const SourceLocation whole{file};
+  Allowance line_count("the netlist has", max_netlist_lines, "lines");
+  Allowance word_count("the netlist has", max_netlist_words, "words");
   for (std::size_t at = 0; at < text.size();) {
+    line_count.spend(1, whole);
     const std::size_t end = std::min(text.find('\n', at), text.size());
-    const std::string_view line = trim(text.substr(at, end - at));
+    const std::string plain = with_plain_blanks(text.substr(at, end - at));
+    const std::string_view line = trim(plain);
     const std::size_t index = lines_.size();
     at = end + 1;
     // ngspice drops empty lines before it counts, and runs a comment that starts with "*#".
@@ -93,15 +95,14 @@ void Netlist::split(std::string_view text) {
     if (idle) {
       continue;
     }
-    if (line.starts_with('+') && !cards_.empty()) {
-      cards_.back().last = index;
-      append_words(line.substr(1), cards_.back().words);
-      continue;
-    }
-    Card card{index, index};
-    append_words(line, card.words);
-    if (!card.words.empty()) {
-      cards_.push_back(std::move(card));
+    const bool continues = line.starts_with('+') && !cards_.empty();
+    Card& card = continues ? cards_.back() : cards_.emplace_back(Card{index});
+    const std::size_t before = card.words.size();
+    card.last = index;
+    append_words(line.substr(continues ? 1 : 0), card.words);
+    word_count.spend(card.words.size() - before, whole);
+    if (card.words.empty()) {
+      cards_.pop_back();
     }
   }
 }
@@ -148,71 +149,43 @@ void Netlist::blank(const Card& card) {
   }
 }
 
-std::vector<const Netlist::Card*> Netlist::elements() const {
-  std::vector<const Card*> result;
-  for (const Card& card : cards_) {
-    if (card.top_level && card.words[0][0] != '.') {
-      result.push_back(&card);
-    }
-  }
-  return result;
-}
-
-std::vector<Netlist::Source> Netlist::sources() const {
-  std::vector<Source> result;
-  for (const Card* card : elements()) {
-    const std::vector<std::string>& words = card->words;
-    if (is_source(words)) {
-      const std::size_t value = words.size() > 3 && words[3] == "dc" ? 4 : 3;
-      result.push_back({words[0],
+void Netlist::index_element(const Card& card) {
+  const std::vector<std::string>& words = card.words;
+  element_names_.push_back(words[0]);
+  const bool two_ends = std::string_view("rclvibd").find(words[0][0]) != std::string_view::npos;
+  const std::size_t end = two_ends ? std::min<std::size_t>(3, words.size()) : words.size();
+  node_candidates_.insert(node_candidates_.end(), words.begin() + 1, words.begin() + end);
+  if (is_source(words)) {
+    const std::size_t value = words.size() > 3 && words[3] == "dc" ? 4 : 3;
+    sources_.push_back({words[0],
                         std::find(words.begin() + 3, words.end(), "external") != words.end(),
                         value < words.size() ? parse_number(words[value]).value_or(0) : 0});
-    }
   }
-  return result;
 }
 
-std::vector<std::string> Netlist::parameter_names() const {
-  std::vector<std::string> names;
+void Netlist::index_names() {
   for (const Card& card : cards_) {
+    if (card.top_level && card.words[0][0] != '.') {
+      index_element(card);
+    }
     for (std::size_t i = 2; card.top_level && card.words[0] == ".param" && i < card.words.size();
          ++i) {
       if (card.words[i] == "=") {
-        names.push_back(card.words[i - 1]);
+        parameter_names_.push_back(card.words[i - 1]);
       }
     }
   }
-  return names;
-}
-
-std::vector<std::string> Netlist::element_names() const {
-  std::vector<std::string> names;
-  for (const Card* card : elements()) {
-    names.push_back(card->words[0]);
-  }
-  return names;
-}
-
-std::vector<std::string> Netlist::node_candidates() const {
-  std::vector<std::string> names;
-  for (const Card* card : elements()) {
-    const bool two_ends =
-        std::string_view("rclvibd").find(card->words[0][0]) != std::string_view::npos;
-    const std::size_t end =
-        two_ends ? std::min<std::size_t>(3, card->words.size()) : card->words.size();
-    names.insert(names.end(), card->words.begin() + 1, card->words.begin() + end);
-  }
-  std::ranges::sort(names);
-  names.erase(std::unique(names.begin(), names.end()), names.end());
-  return names;
+  std::ranges::sort(node_candidates_);
+  node_candidates_.erase(std::unique(node_candidates_.begin(), node_candidates_.end()),
+                         node_candidates_.end());
 }
 
 void Netlist::make_external(const std::string& source) {
-  for (const Card* card : elements()) {
-    if (card->words[0] == source) {
-      blank(*card);
+  for (const Card& card : cards_) {
+    if (card.top_level && card.words[0] == source && is_source(card.words)) {
+      blank(card);
       // ngspice 39 crashes on a source that has both a DC value and the word `external`.
-      lines_[card->first] = source + " " + card->words[1] + " " + card->words[2] + " external";
+      lines_[card.first] = source + " " + card.words[1] + " " + card.words[2] + " external";
     }
   }
 }

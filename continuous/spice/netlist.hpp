@@ -2,13 +2,10 @@
 // parameters are overridden, and analyses give way to the run. The rest is for ngspice to judge.
 #pragma once
 
-#include <filesystem>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include "model/diagnostic.hpp"
 
 namespace tandem::spice {
 
@@ -25,11 +22,11 @@ class Netlist {
   /// Throws InputError with `file` and the line.
   Netlist(std::string_view text, const std::string& file);
 
-  std::vector<Source> sources() const;
-  std::vector<std::string> parameter_names() const;
+  const std::vector<Source>& sources() const { return sources_; }
+  const std::vector<std::string>& parameter_names() const { return parameter_names_; }
   /// The names of the elements outside all subcircuits, and the words that may be their nodes.
-  std::vector<std::string> element_names() const;
-  std::vector<std::string> node_candidates() const;
+  const std::vector<std::string>& element_names() const { return element_names_; }
+  const std::vector<std::string>& node_candidates() const { return node_candidates_; }
   /// Whether other files add to it, so that those lists may be short.
   bool includes_files() const { return includes_files_; }
 
@@ -50,20 +47,28 @@ class Netlist {
     bool top_level = true;
   };
 
-  void split(std::string_view text);
+  void split(std::string_view text, const std::string& file);
   void classify(const std::string& file);
   void read_transient(const Card& card);
   void blank(const Card& card);
-  std::vector<const Card*> elements() const;
+  void index_names();
+  void index_element(const Card& card);
 
   std::vector<std::string> lines_;
   std::vector<Card> cards_;
+  std::vector<Source> sources_;
+  std::vector<std::string> parameter_names_;
+  std::vector<std::string> element_names_;
+  std::vector<std::string> node_candidates_;
   bool includes_files_ = false;
   bool uses_initial_conditions_ = false;
   std::optional<double> max_step_;
 };
 
-std::string lower_case(std::string_view text);
+/// Adds the words of a line, in lower case and without its comment. "=" is a word of its own.
+/// Stops one past the most that a netlist may have.
+void append_words(std::string_view line, std::vector<std::string>& words);
+
 /// Reads "4.7k", "10uF" or "1meg".
 std::optional<double> parse_number(std::string_view word);
 

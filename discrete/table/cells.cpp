@@ -6,12 +6,14 @@
 #include <charconv>
 #include <cmath>
 
-#include "model/diagnostic.hpp"
+#include "model/allowance.hpp"
+#include "model/text.hpp"
 
 namespace tandem::table {
 namespace {
 
 constexpr auto npos = std::string_view::npos;
+constexpr std::size_t max_cell_bytes = std::size_t{4} << 20;
 constexpr std::string_view minus_sign = "\u2212";
 constexpr std::string_view blanks[] = {" ", "\t", "\u00a0", "\u202f", "\u200b", "\ufeff", "\x1a"};
 
@@ -58,7 +60,8 @@ bool is_grouped(std::string_view digits, char mark) {
   return true;
 }
 
-/// Drops the spaces or apostrophes of "1 234 567,5". The result may lie in `buffer`.
+/// Drops the spaces or apostrophes of "1 234 567,5". The result may lie in `buffer`, which must
+/// be empty.
 std::string_view without_gaps(std::string_view cell, std::string& buffer) {
   if (mantissa_of(without_sign(cell)).size() > 3) {
     return cell;
@@ -67,15 +70,15 @@ std::string_view without_gaps(std::string_view cell, std::string& buffer) {
     if (cell.find(gap) == npos) {
       continue;
     }
-    buffer = cell;
-    for (std::size_t at = buffer.find(gap); at != npos; at = buffer.find(gap, at + 1)) {
-      const std::string_view rest = std::string_view(buffer).substr(at + gap.size());
+    std::string_view rest = cell;
+    for (std::size_t at = 0; (at = rest.find(gap)) != npos;) {
+      buffer += rest.substr(0, at);
+      rest.remove_prefix(at + gap.size());
       if (std::ranges::find_if_not(rest, is_decimal_digit) - rest.begin() != 3) {
         return cell;
       }
-      buffer.erase(at, gap.size());
     }
-    return buffer;
+    return buffer += rest;
   }
   return cell;
 }
@@ -120,6 +123,12 @@ Wide nearest(Wide numerator, Wide denominator) {
 bool Rows::next() {
   for (cells_.clear(); cells_.empty() && !rest_.empty(); ++next_line_) {
     line_ = next_line_;
+    if (rest_[0] == '\n') {
+      const std::size_t empty_lines = std::min(rest_.find_first_not_of('\n'), rest_.size());
+      rest_.remove_prefix(empty_lines);
+      next_line_ += static_cast<int>(empty_lines) - 1;
+      continue;
+    }
     if (is_comment(rest_)) {
       rest_.remove_prefix(std::min(rest_.find('\n'), rest_.size() - 1) + 1);
       continue;
@@ -129,7 +138,7 @@ bool Rows::next() {
       more = rest_.starts_with(separator_) || (separator_ == ' ' && rest_.starts_with('\t'));
       rest_.remove_prefix(rest_.empty() ? 0 : 1);
       if (cells_.size() > max_columns) {
-        throw InputError(fmt::format("the row passes the limit of {} columns", max_columns));
+        throw InputError("the row has more than " + limit_text(max_columns) + " columns");
       }
     }
     while (!cells_.empty() && cells_.back().empty()) {
@@ -152,6 +161,10 @@ std::string_view Rows::take_cell() {
   }
   const auto* from = rest_.begin() + (closing == npos ? 0 : closing);
   const std::string_view raw(rest_.begin(), std::find_if(from, rest_.end(), ends_cell));
+  if (raw.size() > max_cell_bytes) {
+    throw InputError(
+        fmt::format("a cell is longer than the limit of {} MiB", max_cell_bytes >> 20));
+  }
   rest_.remove_prefix(raw.size());
   const std::string_view cell = without_blanks(raw);
   if (closing == npos) {
@@ -267,14 +280,6 @@ bool starts_with_number(std::string_view cell) {
   cell = without_sign(cell);
   cell.remove_prefix(cell.starts_with('.') || cell.starts_with(',') ? 1 : 0);
   return !cell.empty() && is_decimal_digit(cell[0]);
-}
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) {
-    c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  }
-  return lower;
 }
 
 }  // namespace tandem::table

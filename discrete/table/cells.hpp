@@ -18,7 +18,8 @@ class Rows {
  public:
   Rows(std::string_view text, char separator) : rest_(text), separator_(separator) {}
 
-  /// Moves to the next row; false at the end. Throws InputError past `max_columns`.
+  /// Moves to the next row; false at the end. Throws InputError past `max_columns`, or for a
+  /// cell of absurd length.
   bool next();
   /// Without the empty ones at the row's end.
   const std::vector<std::string_view>& cells() const { return cells_; }
@@ -79,7 +80,5 @@ class TimeReader {
 
 /// Whether the cell starts as numbers and times do.
 bool starts_with_number(std::string_view cell);
-
-std::string lower_case(std::string_view text);
 
 }  // namespace tandem::table

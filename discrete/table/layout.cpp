@@ -93,8 +93,11 @@ Heading Heading::of(std::string_view text) {
   bool gap = false;
   for (const char c : text) {
     const bool kept = std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_';
+    if (kept && gap && !heading.name.empty()) {
+      heading.name += '_';
+    }
     if (kept) {
-      heading.name += gap && !heading.name.empty() ? std::string{'_', c} : std::string{c};
+      heading.name += c;
     }
     gap = !kept;
   }
@@ -102,40 +105,50 @@ Heading Heading::of(std::string_view text) {
 }
 
 bool Heading::answers_to(std::string_view wanted) const {
-  return lower_case(wanted) == lower_case(text) || lower_case(wanted) == lower_case(name);
+  const auto is_wanted = [&](const std::string& own) {
+    return own.size() == wanted.size() && lower_case(own) == lower_case(wanted);
+  };
+  return is_wanted(text) || is_wanted(name);
 }
 
 std::optional<Layout> find_layout(std::string_view text, std::string_view time_name) {
   // A title may hold any of these, so the separator is that of the header nearest to the data.
   std::optional<Layout> best;
+  std::optional<InputError> refusal;  // a wrong separator may pass a limit that the right one keeps
   for (const char separator : {'\t', ';', ',', '|', ' '}) {
-    std::optional<Layout> layout = layout_with(separator, text, time_name);
+    std::optional<Layout> layout;
+    try {
+      layout = layout_with(separator, text, time_name);
+    } catch (const InputError& error) {
+      refusal = refusal.value_or(error);
+    }
     if (layout && (!best || (layout->header_line > best->header_line &&
                              layout->rows.line() <= best->rows.line() && separator != ' '))) {
       best = std::move(layout);
     }
   }
+  if (!best && refusal) {
+    throw InputError(*refusal);
+  }
   return best;
 }
 
 std::optional<Duration> time_unit_named(std::string_view name) {
-  constexpr std::pair<std::string_view, std::string_view> spellings[] = {
+  constexpr std::pair<std::string_view, std::string_view> words[] = {
       {"sec", "s"},   {"second", "s"},       {"msec", "ms"}, {"millisecond", "ms"},
       {"usec", "us"}, {"microsecond", "us"}, {"nsec", "ns"}, {"nanosecond", "ns"},
       {"min", "min"}, {"minute", "min"},     {"hr", "h"},    {"hour", "h"},
       {"day", "d"}};
-  std::string unit = lower_case(name);
-  for (const auto& [word, symbol] : spellings) {
-    if (unit == word || unit == std::string(word) + "s") {
-      unit = symbol;
-    }
+  constexpr std::string_view symbols[] = {"fs",      "ps", "ns", "us", "\u00b5s",
+                                          "\u03bcs", "ms", "s",  "h",  "d"};
+  const std::string unit = lower_case(trim(name));
+  const std::string_view singular(unit.data(), unit.size() - (unit.ends_with('s') ? 1 : 0));
+  if (const auto* word = std::ranges::find(words, singular, [](auto& w) { return w.first; });
+      word != std::end(words)) {
+    return Duration::parse("1 " + std::string(word->second));
   }
-  try {
-    return unit.empty() || unit[0] == '/' ? std::nullopt
-                                          : std::optional(Duration::parse("1 " + unit));
-  } catch (const InputError&) {
-    return std::nullopt;
-  }
+  return std::ranges::count(symbols, unit) > 0 ? std::optional(Duration::parse("1 " + unit))
+                                               : std::nullopt;
 }
 
 }  // namespace tandem::table

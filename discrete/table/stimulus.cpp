@@ -5,12 +5,17 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "discrete/table/layout.hpp"
+#include "model/allowance.hpp"
+#include "model/located.hpp"
 #include "model/text.hpp"
 
 namespace tandem::table {
 namespace {
+
+constexpr std::size_t max_cells = 300'000'000;
 
 /// "00:00:04:000 port value", or with ECD++'s deadline and expected output port.
 bool is_event_line(const Rows& rows) {
@@ -27,6 +32,13 @@ bool next_event_line(Rows& rows) {
   return found;
 }
 
+bool starts_with_event_line(std::string_view text) try {
+  Rows rows(text, ' ');
+  return next_event_line(rows) && is_event_line(rows);
+} catch (const InputError&) {
+  return false;  // far too long for one
+}
+
 class StimulusReader {
  public:
   StimulusReader(const Setting& settings, TimeBase time_base)
@@ -39,17 +51,14 @@ class StimulusReader {
     }
     const Setting& file = settings.at("file");
     file_ = file.as_path();
-    try {
-      text_ = read_text(file_, max_file_bytes);
-    } catch (const InputError& error) {
-      file.fail(error.what());
-    }
+    text_ = located(file, [&] {
+      require_regular_file(file_);
+      return read_text(file_, max_file_bytes);
+    });
   }
 
   Stimulus read() {
-    Rows rows(text_, ' ');
-    const bool event_file = at(rows, [&] { return next_event_line(rows) && is_event_line(rows); });
-    if (event_file || file_.ends_with(".ev")) {
+    if (starts_with_event_line(text_) || file_.ends_with(".ev")) {
       read_event_file();
     } else {
       read_csv();
@@ -108,9 +117,6 @@ class StimulusReader {
     if (output.type == PortType::event && stimulus_.interpolated && *value != 1) {
       throw refuse("is not 1: only the events of a table that is held carry other values");
     }
-    if (stimulus_.entries.size() == max_values) {
-      throw InputError(fmt::format("the table passes the limit of {} values", max_values));
-    }
     keep(time, port, *value);
   }
 
@@ -131,6 +137,12 @@ class StimulusReader {
     last = stimulus_.entries.emplace_back(Entry{static_cast<Ticks>(time), port, value});
   }
 
+  /// Takes the memory at once: a list that grew by doubling would need three times as much.
+  void make_room(std::size_t values) {
+    Allowance("the table has", max_values, "values").spend(values, {file_});
+    stimulus_.entries.reserve(values);
+  }
+
   void read_event_file() {
     std::map<std::string, PortIndex, std::less<>> ports;
     for (const Setting& entry : settings_.entries_at("outputs")) {
@@ -139,7 +151,15 @@ class StimulusReader {
     }
     const Notation notation(' ', decimal_ != 0 ? decimal_ : '.');
     const TimeReader times({1, 1}, time_base_);
+    std::size_t events = 0;
     Rows rows(text_, ' ');
+    at(rows, [&] {
+      while (next_event_line(rows)) {
+        ++events;
+      }
+    });
+    make_room(events);
+    rows = Rows(text_, ' ');
     at(rows, [&] {
       while (next_event_line(rows)) {
         if (!is_event_line(rows)) {
@@ -173,12 +193,19 @@ class StimulusReader {
     const std::vector<std::size_t> columns =
         settings_.find("outputs") != nullptr ? listed_columns(*layout) : numeric_columns(*layout);
     Notation notation(layout->rows.separator(), decimal_);
+    Allowance cells("with the empty ones, the table has", max_cells, "cells");
+    std::size_t values = 0;
     for_each_row(*layout, [&](const Rows& rows) {
+      cells.spend(columns.size(), {});
       notation.learn(rows.cell(layout->time_column));
       for (const std::size_t column : columns) {
-        notation.learn(rows.cell(column));
+        if (!rows.cell(column).empty()) {
+          notation.learn(rows.cell(column));
+          ++values;
+        }
       }
     });
+    make_room(values);
     read_rows(*layout, columns, notation);
     for (PortIndex port = 0; port < columns.size(); ++port) {
       if (!last_[port] && stimulus_.outputs[port].type != PortType::event) {
@@ -247,27 +274,27 @@ class StimulusReader {
 
   std::vector<std::size_t> listed_columns(const Layout& layout) {
     const std::vector<Heading>& headings = layout.headings;
+    std::map<std::string, std::set<std::size_t>> exact;
+    std::map<std::string, std::set<std::size_t>> alike;
+    std::vector<std::string> known;
+    for (std::size_t column = 0; column < headings.size(); ++column) {
+      for (const std::string& spelling : {headings[column].name, headings[column].text}) {
+        exact[spelling].insert(column);
+        alike[lower_case(spelling)].insert(column);
+      }
+      known.push_back(headings[column].name);
+    }
     std::vector<std::size_t> columns;
     for (const Setting& entry : settings_.entries_at("outputs")) {
       const std::string wanted = add_listed_output(entry, PortType::real);
-      std::vector<std::size_t> exact;
-      std::vector<std::size_t> alike;
-      std::vector<std::string> known;
-      for (std::size_t column = 0; column < headings.size(); ++column) {
-        if (headings[column].answers_to(wanted)) {
-          const bool same = headings[column].name == wanted || headings[column].text == wanted;
-          (same ? exact : alike).push_back(column);
-        }
-        known.push_back(headings[column].name);
-      }
-      const std::vector<std::size_t>& found = exact.empty() ? alike : exact;
+      const auto& found = exact.contains(wanted) ? exact[wanted] : alike[lower_case(wanted)];
       if (found.size() != 1) {
         entry.fail(fmt::format("{}:{} has {} column {}{}", file_, layout.header_line,
                                found.empty() ? "no" : "more than one", in_quotes(wanted),
                                found.empty() ? suggestion(wanted, known) : ""));
       }
-      columns.push_back(found.front());
-      stimulus_.outputs.back().unit = headings[found.front()].unit;
+      columns.push_back(*found.begin());
+      stimulus_.outputs.back().unit = headings[columns.back()].unit;
     }
     return columns;
   }

@@ -1,31 +1,71 @@
 #include "formal/uppaal/document.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <map>
 #include <pugixml.hpp>
 #include <utility>
 
+#include "formal/uppaal/query_list.hpp"
 #include "formal/uppaal/syntax.hpp"
+#include "formal/uppaal/tokens.hpp"
 #include "model/text.hpp"
+#include "model/tree_size.hpp"
 
 namespace tandem::uppaal {
 namespace {
 
-/// People divide a list of queries with blank entries, or with rules such as "==== Safety ====".
-bool is_heading(std::string_view formula) {
-  return formula.empty() || formula.starts_with("==") || formula.starts_with("---") ||
-         formula.starts_with("**");
+constexpr std::size_t max_model_tokens = 4'000'000;
+constexpr std::size_t max_declaration_words = 500'000;
+constexpr std::size_t max_drawn_parts = 500'000;
+
+/// Syntax trees are kept for all the texts of a model at once, so their total size has limits. A
+/// declaration or a statement is far larger than an operand, and has a word, a ';' or a '{'.
+void check_text_sizes(const Document& document) {
+  std::size_t tokens = 0;
+  std::size_t words = 0;
+  const auto count = [&](const Text& text, bool declares) {
+    try {
+      for_each_token(text, document.file, [&](const Token& token) {
+        ++tokens;
+        words +=
+            declares && (token.kind == Token::Kind::word || token.text == ";" || token.text == "{");
+      });
+    } catch (const InputError&) {
+      // The parser reports it, if the text is used.
+    }
+  };
+  count(document.declarations, true);
+  count(document.system, true);
+  for (const Template& source : document.templates) {
+    count(source.parameters, true);
+    count(source.declarations, true);
+    for (const Location& location : source.locations) {
+      count(location.invariant, false);
+    }
+    for (const Edge& edge : source.edges) {
+      count(edge.select, true);
+      for (const Text* label : {&edge.guard, &edge.sync, &edge.update}) {
+        count(*label, false);
+      }
+    }
+  }
+  Allowance("the model has", max_model_tokens, "tokens").spend(tokens, {document.file});
+  Allowance("the declarations have", max_declaration_words, "words").spend(words, {document.file});
 }
 
 class XmlReader {
  public:
   XmlReader(std::string_view xml, std::string file) : file_(std::move(file)) {
+    check_xml_size(xml, file_);
+    line_ends_.reserve(std::ranges::count(xml, '\n'));
     for (std::size_t at = xml.find('\n'); at != xml.npos; at = xml.find('\n', at + 1)) {
-      line_ends_.push_back(static_cast<std::ptrdiff_t>(at));
+      line_ends_.push_back(static_cast<std::int32_t>(at));
     }
     const pugi::xml_parse_result parsed = tree_.load_buffer(
         xml.data(), xml.size(), pugi::parse_default | pugi::parse_ws_pcdata, pugi::encoding_utf8);
+    if (parsed.status == pugi::status_out_of_memory) {
+      throw std::bad_alloc();
+    }
     if (!parsed) {
       throw InputError({file_, line_at(parsed.offset)},
                        std::string("this is not well-formed XML: ") + parsed.description());
@@ -43,7 +83,13 @@ class XmlReader {
                         "live sequence charts are not supported");
     }
     Document result{.file = file_, .declarations = text_of(root.child("declaration"))};
+    Allowance parts("the model has", max_drawn_parts, "templates, locations and edges");
     for (const pugi::xml_node node : root.children("template")) {
+      parts.spend(1, {file_});
+      for (const char* element : {"location", "branchpoint", "transition"}) {
+        const auto children = node.children(element);
+        parts.spend(std::distance(children.begin(), children.end()), {file_});
+      }
       result.templates.push_back(read_template(node));
     }
     result.system = text_of(root.child("system"));
@@ -51,9 +97,11 @@ class XmlReader {
     if (Text before = text_of(root.child("instantiation")); !trim(before.text).empty()) {
       result.system = {before.text + "\n" + result.system.text, before.line};
     }
+    Allowance query_count = query_allowance();
     for (const pugi::xml_node node : root.child("queries").children("query")) {
       QueryText query{text_of(node.child("formula")), trimmed(node.child("comment")), file_};
       if (!is_heading(one_line(query.formula.text))) {
+        query_count.spend(1, {file_});
         result.queries.push_back(std::move(query));
       }
     }
@@ -176,89 +224,20 @@ class XmlReader {
   }
 
   std::string file_;
-  std::vector<std::ptrdiff_t> line_ends_;
+  std::vector<std::int32_t> line_ends_;
   pugi::xml_document tree_;
 };
-
-/// The length of the comment at the start of `text`; 0 if there is none or it is never closed.
-std::size_t comment_length(std::string_view text) {
-  if (text.starts_with("//")) {
-    return std::min(text.find('\n'), text.size());
-  }
-  const std::size_t end = text.starts_with("/*") ? text.find("*/", 2) : text.npos;
-  return end == text.npos ? 0 : end + 2;
-}
-
-/// The length of a backslash that ends a line, with that line end; else 0.
-std::size_t continuation_length(std::string_view text) {
-  if (!text.starts_with('\\')) {
-    return 0;
-  }
-  const std::size_t next = text.find_first_not_of(" \t", 1);
-  return next != text.npos && text[next] == '\n' ? next + 1 : 0;
-}
 
 }  // namespace
 
 Document parse_document(std::string_view xml, const std::string& file) {
-  return XmlReader(xml, file).document();
+  Document document = XmlReader(xml, file).document();
+  check_text_sizes(document);
+  return document;
 }
 
 Document read_document(const std::filesystem::path& file) {
   return parse_document(read_text(file), file.string());
-}
-
-std::vector<QueryText> parse_queries(std::string_view text, const std::string& file) {
-  std::vector<QueryText> queries;
-  QueryText next{.file = file};
-  const auto finish = [&] {
-    if (!is_heading(next.formula.text)) {
-      queries.push_back(std::exchange(next, {.file = file}));
-    }
-    next.formula = {};
-  };
-  for (int line = 1; !text.empty();) {
-    std::size_t length = std::max(comment_length(text), continuation_length(text));
-    if (length == 0 && text.starts_with("/*")) {
-      throw InputError({file, line}, "this comment is never closed");
-    }
-    if (length > 0 && !next.formula.text.empty()) {
-      next.formula.text += ' ';
-    } else if (length > 0 && text[0] == '/') {
-      next.comment = trim(text.substr(2, length - (text[1] == '*' ? 4 : 2)));
-    } else if (length == 0 && text[0] == '\n') {
-      finish();
-    } else if (length == 0 && (!next.formula.text.empty() || !trim(text.substr(0, 1)).empty())) {
-      next.formula.line = next.formula.text.empty() ? line : next.formula.line;
-      next.formula.text += text[0];
-    }
-    length = std::max<std::size_t>(length, 1);
-    line += static_cast<int>(std::ranges::count(text.substr(0, length), '\n'));
-    text.remove_prefix(length);
-  }
-  finish();
-  return queries;
-}
-
-std::vector<QueryText> read_queries(const std::filesystem::path& file) {
-  return parse_queries(read_text(file), file.string());
-}
-
-std::string one_line(std::string_view formula) {
-  std::string result;
-  while (!formula.empty()) {
-    const std::size_t skipped = std::max(comment_length(formula), continuation_length(formula));
-    if (skipped == 0 && formula.starts_with("/*")) {
-      return result + "/*";
-    }
-    if (skipped == 0 && std::isspace(static_cast<unsigned char>(formula[0])) == 0) {
-      result += formula[0];
-    } else if (!result.empty() && result.back() != ' ') {
-      result += ' ';
-    }
-    formula.remove_prefix(std::max<std::size_t>(skipped, 1));
-  }
-  return std::string(trim(result));
 }
 
 }  // namespace tandem::uppaal

@@ -2,16 +2,13 @@
 
 #include <algorithm>
 #include <charconv>
-#include <initializer_list>
+
+#include "model/allowance.hpp"
 
 namespace tandem::uppaal {
 namespace {
 
 using ExpressionKind = Expression::Kind;
-
-bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices) {
-  return std::ranges::find(choices, text) != choices.end();
-}
 
 /// Higher binds tighter; 0 if `symbol` is no binary operator.
 int binary_precedence(std::string_view symbol) {
@@ -33,11 +30,6 @@ int binary_precedence(std::string_view symbol) {
     }
   }
   return 0;
-}
-
-bool is_reserved(std::string_view word) {
-  return is_one_of(word, {"and", "or", "not", "imply", "true", "false", "for", "forall", "exists",
-                          "while", "do", "if", "else", "return", "typedef", "system"});
 }
 
 constexpr std::size_t max_copied_nodes = 1'000'000;
@@ -82,78 +74,15 @@ Extent extent_of(const Type& type) {
 
 }  // namespace
 
-ExpressionParser::ExpressionParser(const Text& source, std::string file)
-    : file_(std::move(file)), tokens_(tokenize(source, file_)) {}
-
-ExpressionParser::Level::Level(ExpressionParser& parser) : parser_(parser) {
-  if (++parser_.depth_ > max_nesting) {
-    throw InputError({parser.file_, parser.peek().line},
-                     "this is nested more than " + std::to_string(max_nesting) + " deep");
-  }
-}
-
-const Token& ExpressionParser::peek(std::size_t ahead) const {
-  return tokens_[std::min(next_ + ahead, tokens_.size() - 1)];
-}
-
-void ExpressionParser::skip(std::size_t count) {
-  next_ = std::min(next_ + count, tokens_.size() - 1);
-}
-
-bool ExpressionParser::accept(std::string_view text) {
-  const bool found = at(text);
-  skip(found ? 1 : 0);
-  return found;
-}
-
-void ExpressionParser::expect(std::string_view text) {
-  if (!accept(text)) {
-    expected(in_quotes(text));
-  }
-}
-
-void ExpressionParser::expect_end() {
-  if (!at_end()) {
-    expected("nothing more");
-  }
-}
-
-void ExpressionParser::expected(const std::string& what) const {
-  throw InputError({file_, peek().line}, "expected " + what + ", but found " +
-                                             (at_end() ? "the end" : in_quotes(peek().text)));
-}
-
-void ExpressionParser::refuse(const std::string& feature) const {
-  throw Unsupported({file_, peek().line}, feature + " are not supported");
-}
-
-bool ExpressionParser::at_type_keyword() const {
-  return is_one_of(peek().text, {"int", "bool", "clock", "chan", "scalar", "struct", "void",
-                                 "double", "const", "meta", "urgent", "broadcast"}) ||
-         (at("hybrid") && at("clock", 1));
-}
-
-std::string ExpressionParser::identifier() {
-  if (peek().kind != Token::Kind::word || is_reserved(peek().text) || at_type_keyword()) {
-    expected("a name");
-  }
-  std::string name(peek().text);
-  skip();
-  return name;
-}
-
 Expression ExpressionParser::node(ExpressionKind kind, std::string_view text,
                                   std::vector<Expression> operands) {
   Expression result{.kind = kind, .text = std::string(text), .operands = std::move(operands)};
-  result.line = result.operands.empty() ? tokens_[next_ == 0 ? 0 : next_ - 1].line
-                                        : result.operands.front().line;
+  result.line = result.operands.empty() ? previous().line : result.operands.front().line;
   for (const Expression& operand : result.operands) {
     result.height = std::max(result.height, operand.height + 1);
   }
   if (result.height > max_expression_height) {
-    throw InputError(
-        {file_, peek().line},
-        "this expression chains more than " + std::to_string(max_expression_height) + " operators");
+    fail("this expression chains more than " + limit_text(max_expression_height) + " operators");
   }
   return result;
 }
@@ -274,8 +203,7 @@ Expression ExpressionParser::primary() {
   } else if (token.kind == Token::Kind::integer) {
     const auto read = std::from_chars(token.text.begin(), token.text.end(), result.value);
     if (read.ec != std::errc() || result.value > std::int64_t{1} << 31) {
-      throw InputError({file_, token.line},
-                       "the number " + in_quotes(token.text) + " does not fit 32 bits");
+      fail("the number " + in_quotes(token.text) + " does not fit 32 bits");
     }
     skip();
   } else if (token.kind == Token::Kind::real || token.kind == Token::Kind::string) {
@@ -385,8 +313,8 @@ Variable ExpressionParser::declarator(const Type& declared) {
   // Each of "a, b" gets a copy of the type, which in nested structs would grow exponentially.
   copied_nodes_ += extent_of(declared).nodes;
   if (copied_nodes_ > max_copied_nodes) {
-    throw InputError({file_, peek().line},
-                     "these declarations are too large; name their types with typedef");
+    fail("the types of these declarations have more than " + limit_text(max_copied_nodes) +
+         " parts; name them with typedef");
   }
   Variable result{.type = declared, .line = peek().line};
   result.name = identifier();

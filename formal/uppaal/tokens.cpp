@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/diagnostic.hpp"
+#include "model/allowance.hpp"
 
 namespace tandem::uppaal {
 namespace {
@@ -67,8 +67,8 @@ Token first_token(std::string_view text) {
 
 }  // namespace
 
-std::vector<Token> tokenize(const Text& source, const std::string& file) {
-  std::vector<Token> tokens;
+void for_each_token(const Text& source, const std::string& file,
+                    const std::function<void(const Token&)>& take) {
   std::string_view rest = source.text;
   int line = source.line;
   while (!rest.empty()) {
@@ -89,19 +89,27 @@ std::vector<Token> tokenize(const Text& source, const std::string& file) {
         const std::string_view stray = rest.substr(0, rest.find_first_of(" \n"));
         throw InputError({file, line}, "unexpected character at " + in_quotes(stray));
       }
-      if (tokens.size() == max_tokens) {
-        throw InputError({file, line}, "this text has more than 2,000,000 tokens");
-      }
       token.line = line;
       length = token.text.size();
-      tokens.push_back(token);
+      take(token);
     }
     if (line > 0) {
       line += static_cast<int>(std::ranges::count(rest.substr(0, length), '\n'));
     }
     rest.remove_prefix(length);
   }
-  tokens.push_back({.line = tokens.empty() ? line : tokens.back().line});
+}
+
+std::vector<Token> tokenize(const Text& source, const std::string& file) {
+  std::vector<Token> tokens;
+  for_each_token(source, file, [&](const Token& token) {
+    if (tokens.size() == max_tokens) {
+      throw InputError({file, token.line},
+                       "this text has more than " + limit_text(max_tokens) + " tokens");
+    }
+    tokens.push_back(token);
+  });
+  tokens.push_back({.line = tokens.empty() ? source.line : tokens.back().line});
   return tokens;
 }
 

@@ -1,6 +1,7 @@
 // Splits UPPAAL source into tokens, for the parser.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -17,8 +18,11 @@ struct Token {
   int line = 0;
 };
 
-/// The tokens of `source`, then one `end`. Throws InputError for a stray character or an open
-/// comment.
+/// Throws InputError for a stray character or an open comment.
+void for_each_token(const Text& source, const std::string& file,
+                    const std::function<void(const Token&)>& take);
+
+/// The tokens of `source`, then one `end`. Throws likewise, and if they are too many.
 std::vector<Token> tokenize(const Text& source, const std::string& file);
 
 }  // namespace tandem::uppaal

@@ -4,14 +4,17 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "model/cdpp/graph.hpp"
 #include "model/machine/machine.hpp"
+#include "model/text.hpp"
 
 namespace tandem::cdpp {
 namespace {
 
 constexpr std::size_t max_coupling_depth = 40;
+constexpr std::size_t max_imported_characters = 8'000'000;
 
 /// CD++ grew up on file systems that ignore case and separate folders with backslashes.
 std::filesystem::path source_file(const Line& line) {
@@ -23,7 +26,7 @@ std::filesystem::path source_file(const Line& line) {
     return file;
   }
   for (const auto& entry : std::filesystem::directory_iterator(file.parent_path() / ".", error)) {
-    if (lower_case(entry.path().filename()) == lower_case(file.filename())) {
+    if (lower_case(entry.path().filename().native()) == lower_case(file.filename().native())) {
       return entry.path();
     }
   }
@@ -34,7 +37,7 @@ class ModelImporter {
  public:
   ModelImporter(const std::filesystem::path& file, std::vector<std::string>& warnings)
       : file_(file), warnings_(warnings) {
-    for (Section& section : read_sections(file)) {
+    for (Section& section : read_sections(file, characters_)) {
       const auto [entry, added] = sections_.try_emplace(section.name, section);
       if (!added) {
         std::ranges::move(section.lines, std::back_inserter(entry->second.lines));
@@ -103,9 +106,8 @@ class ModelImporter {
                                                 max_coupling_depth));
     }
     for (const Part& part : parts_of(model)) {
-      if (++count_ > max_machines) {
-        throw InputError(part.where, fmt::format("more than the limit of {} models", max_machines));
-      }
+      models_.spend(1, part.where);
+      characters_.spend(part.section != nullptr ? part.section->characters() : 0, part.where);
       if (part.is_graph()) {
         continue;
       }
@@ -127,7 +129,9 @@ class ModelImporter {
   ImportedModel atomic(const Section& section, const std::string& table) {
     Section graph = section;
     if (const Line* source = section.find("source")) {
-      const std::vector<Section> sections = read_sections(source_file(*source));
+      const std::filesystem::path file = source_file(*source);
+      require_regular_file(file);
+      const std::vector<Section> sections = read_sections(file, characters_);
       if (sections.empty()) {
         throw InputError(source->where, in_quotes(source->text) + " holds no DEVS graph");
       }
@@ -136,7 +140,7 @@ class ModelImporter {
       std::ranges::copy_if(section.lines, std::back_inserter(graph.lines),
                            [](const Line& line) { return line.key != "source"; });
     }
-    ImportedModel model = import_graph(graph, warnings_);
+    ImportedModel model = import_graph(graph, warnings_, characters_);
     model.text.insert(0, "\n[" + table + "]\n");
     return model;
   }
@@ -161,6 +165,7 @@ class ModelImporter {
 
   std::string links(const Section& model, const Scope& scope) {
     std::string text;
+    std::set<std::string> seen;
     for (const Line& line : model.lines) {
       const std::vector<std::string> words = line.words();
       if (line.key == "link" && words.size() != 2) {
@@ -170,7 +175,7 @@ class ModelImporter {
         const std::string link =
             fmt::format("  \"{} -> {}\",\n", link_end(scope, line, words[0], true),
                         link_end(scope, line, words[1], false));
-        text += text.find(link) == std::string::npos ? link : "";
+        text += seen.insert(link).second ? link : "";
       } else if (scope.own.inputs.find(line.key) != nullptr && line.key != "in") {
         warnings_.emplace_back(
             InputError(line.where, "the period of an input's driver is left out").what());
@@ -195,9 +200,10 @@ class ModelImporter {
         throw InputError(part.where, in_quotes(part.name) + " is listed twice");
       }
       const std::string inner = table + ".component." + name;
+      characters_.spend(inner.size(), part.where);
       scope.parts[name] =
           part.is_graph() ? atomic(*part.section, inner) : coupled(*part.section, inner);
-      parts += scope.parts[name].text;
+      parts += std::exchange(scope.parts[name].text, {});
     }
     if (parts.empty()) {
       throw InputError(model.where, in_quotes(model.name) + " has no line 'components : NAME...'");
@@ -220,7 +226,9 @@ class ModelImporter {
   std::vector<std::string>& warnings_;
   std::map<std::string, Section> sections_;
   std::set<std::string> open_;
-  std::size_t count_ = 0;
+  Allowance models_{"there are", max_machines, "models"};
+  Allowance characters_{"with each instance and action written out, the model has",
+                        max_imported_characters, "characters"};
   std::vector<std::string> refusals_;
   SourceLocation first_refusal_;
 };

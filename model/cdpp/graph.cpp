@@ -78,8 +78,12 @@ struct GraphNames {
 /// the two states.
 class TransitionParser {
  public:
-  TransitionParser(const Line& line, const GraphNames& names)
-      : line_(line), names_(names), rest_(line.text), is_external_(line.key == "ext") {
+  TransitionParser(const Line& line, const GraphNames& names, Allowance& characters)
+      : line_(line),
+        names_(names),
+        characters_(characters),
+        rest_(line.text),
+        is_external_(line.key == "ext") {
     from = names.states.at(word(), line.where);
     to_ = names.states.at(word(), line.where);
     while (!trim(rest_).empty()) {
@@ -90,7 +94,7 @@ class TransitionParser {
       } else {
         const std::string& output = names.model.outputs.at(word(), line.where);
         expect('!');
-        entry(emits_, output).push_back(expression(0));
+        emits_[output].push_back(expression(0));
       }
     }
     if (is_external_ && input.empty()) {
@@ -112,19 +116,24 @@ class TransitionParser {
   std::string when;
 
  private:
-  using Entries = std::vector<std::pair<std::string, std::vector<Expression>>>;
+  struct Entries {
+    std::vector<Expression>& operator[](const std::string& name) {
+      const auto [entry, added] = values.try_emplace(name);
+      if (added) {
+        order.push_back(name);
+      }
+      return entry->second;
+    }
 
-  static std::vector<Expression>& entry(Entries& entries, const std::string& name) {
-    const auto found = std::ranges::find(entries, name, &Entries::value_type::first);
-    return found != entries.end() ? found->second
-                                  : entries.emplace_back(name, std::vector<Expression>{}).second;
-  }
+    std::vector<std::string> order;
+    std::map<std::string, std::vector<Expression>> values;
+  };
 
   static std::string table(const char* key, const Entries& entries) {
     std::vector<std::string> parts;
-    for (const auto& [name, values] : entries) {
+    for (const std::string& name : entries.order) {
       std::vector<std::string> texts;
-      for (const Expression& value : values) {
+      for (const Expression& value : entries.values.at(name)) {
         const bool plain = value.op == Op::number && value.text != "pi";
         texts.push_back(plain ? fmt::format("{}", value.value) : "\"" + to_text(value) + "\"");
       }
@@ -182,8 +191,9 @@ class TransitionParser {
     }));
   }
 
-  Expression bounded(Expression value) const {
+  Expression bounded(const Expression& value) const {
     const std::string text = to_text(value);
+    characters_.spend(text.size(), line_.where);
     if (text.size() > max_graph_expression) {
       fail(fmt::format("the expression is longer than the limit of {} characters",
                        max_graph_expression));
@@ -213,8 +223,12 @@ class TransitionParser {
     if (port == nullptr) {
       // Actions run one after another in CD++, and all at once in a system file.
       const std::string& variable = names_.variables.at(text, line_.where);
-      const auto set = std::ranges::find(sets_, variable, &Entries::value_type::first);
-      return in_actions_ && set != sets_.end() ? set->second.front() : Expression::name(variable);
+      const auto set = sets_.values.find(variable);
+      if (!in_actions_ || set == sets_.values.end()) {
+        return Expression::name(variable);
+      }
+      characters_.spend(to_text(set->second.front()).size(), line_.where);
+      return set->second.front();
     }
     if (!input.empty() && input != *port) {
       fail(
@@ -232,7 +246,7 @@ class TransitionParser {
         const std::string& variable = names_.variables.at(word(), line_.where);
         expect('=');
         const Expression value = expression(0);
-        entry(sets_, variable) = {value};
+        sets_[variable] = {value};
       }
     }
     in_actions_ = false;
@@ -257,6 +271,7 @@ class TransitionParser {
 
   const Line& line_;
   const GraphNames& names_;
+  Allowance& characters_;
   std::string_view rest_;
   bool is_external_;
   bool in_actions_ = false;
@@ -268,8 +283,8 @@ class TransitionParser {
 
 class GraphImporter {
  public:
-  GraphImporter(const Section& graph, std::vector<std::string>& warnings)
-      : graph_(graph), warnings_(warnings) {
+  GraphImporter(const Section& graph, std::vector<std::string>& warnings, Allowance& characters)
+      : graph_(graph), warnings_(warnings), characters_(characters) {
     names_.model.inputs.declare(graph, "in");
     names_.model.outputs.declare(graph, "out");
     names_.states.declare(graph, "state");
@@ -324,7 +339,7 @@ class GraphImporter {
     const std::string* variable = names_.variables.find(line.key);
     const std::vector<std::string> keys{"in", "out", "var", "state", "initial", "int", "ext"};
     if (line.key == "int" || line.key == "ext") {
-      const TransitionParser transition(line, names_);
+      const TransitionParser transition(line, names_, characters_);
       if (taken_.contains({transition.from, transition.input, ""}) ||
           !taken_.insert({transition.from, transition.input, transition.when}).second) {
         warn(line.where,
@@ -354,6 +369,7 @@ class GraphImporter {
 
   const Section& graph_;
   std::vector<std::string>& warnings_;
+  Allowance& characters_;
   GraphNames names_;
   std::map<std::string, const Line*> lifetimes_;
   std::map<std::string, double> initials_;
@@ -364,8 +380,9 @@ class GraphImporter {
 
 }  // namespace
 
-ImportedModel import_graph(const Section& graph, std::vector<std::string>& warnings) {
-  return GraphImporter(graph, warnings).run();
+ImportedModel import_graph(const Section& graph, std::vector<std::string>& warnings,
+                           Allowance& characters) {
+  return GraphImporter(graph, warnings, characters).run();
 }
 
 }  // namespace tandem::cdpp

@@ -5,7 +5,9 @@
 
 namespace tandem::cdpp {
 
-/// Throws InputError. Appends to `warnings` what it had to change.
-ImportedModel import_graph(const Section& graph, std::vector<std::string>& warnings);
+/// Throws InputError. Appends to `warnings` what it had to change, and counts the
+/// expressions that it composes in `characters`.
+ImportedModel import_graph(const Section& graph, std::vector<std::string>& warnings,
+                           Allowance& characters);
 
 }  // namespace tandem::cdpp

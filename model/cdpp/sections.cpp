@@ -9,6 +9,11 @@
 #include "model/text.hpp"
 
 namespace tandem::cdpp {
+namespace {
+
+constexpr std::size_t max_model_file_bytes = std::size_t{1} << 20;
+
+}  // namespace
 
 std::vector<std::string> Line::words() const {
   std::istringstream stream(text);
@@ -24,29 +29,35 @@ const Line* Section::find(std::string_view key) const {
   return found == lines.end() ? nullptr : &*found;
 }
 
-std::string lower_case(std::string text) {
-  std::ranges::transform(text, text.begin(), [](unsigned char c) { return std::tolower(c); });
-  return text;
+std::size_t Section::characters() const {
+  std::size_t count = name.size();
+  for (const Line& line : lines) {
+    count += line.key.size() + line.text.size() + 1;
+  }
+  return count;
 }
 
-std::vector<Section> read_sections(const std::filesystem::path& file) {
-  std::istringstream stream(read_text(file));
+std::vector<Section> read_sections(const std::filesystem::path& file, Allowance& characters) {
+  const std::string content = read_text(file, max_model_file_bytes);
   std::vector<Section> sections;
   SourceLocation where{file.string()};
-  for (std::string whole; std::getline(stream, whole);) {
+  characters.spend(content.size(), where);
+  for (std::string_view rest = content; !rest.empty();) {
+    const std::string_view whole = rest.substr(0, rest.find('\n'));
+    rest.remove_prefix(std::min(whole.size() + 1, rest.size()));
     ++where.line;
-    const std::string_view text = trim(std::string_view(whole).substr(0, whole.find('%')));
+    const std::string plain = with_plain_blanks(whole.substr(0, whole.find('%')));
+    const std::string_view text = trim(plain);
     const std::size_t colon = text.find(':');
     if (text.empty() || text.starts_with('#') || text == "\x1a") {
       continue;
     }
     if (text.starts_with('[') && text.ends_with(']')) {
-      sections.push_back(
-          {lower_case(std::string(trim(text.substr(1, text.size() - 2)))), {}, where});
+      sections.push_back({lower_case(trim(text.substr(1, text.size() - 2))), {}, where});
     } else if (sections.empty()) {
       throw InputError(where, "expected a section such as [top] before " + in_quotes(text));
     } else if (colon != std::string_view::npos) {
-      sections.back().lines.push_back({lower_case(std::string(trim(text.substr(0, colon)))),
+      sections.back().lines.push_back({lower_case(trim(text.substr(0, colon))),
                                        std::string(trim(text.substr(colon + 1))), where});
     } else if (!sections.back().lines.empty()) {
       sections.back().lines.back().text += " " + std::string(text);
@@ -74,8 +85,8 @@ const std::string& Names::declare(const std::string& word) {
     const bool reserved = what_ == "variable" && (name == "e" || name == "t" || name == "value" ||
                                                   name == "pi" || name == "inf");
     name.insert(0, is_valid_name(name) && !reserved ? "" : "n_");
-    while (std::ranges::count(all_, name) > 0) {
-      name += "_";
+    while (!taken_.insert(name).second) {
+      name += name.ends_with('_') ? std::to_string(all_.size()) : "_";
     }
     all_.push_back(name);
   }

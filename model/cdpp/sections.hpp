@@ -4,10 +4,11 @@
 
 #include <filesystem>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
-#include "model/diagnostic.hpp"
+#include "model/allowance.hpp"
 
 namespace tandem::cdpp {
 
@@ -25,12 +26,11 @@ struct Section {
   SourceLocation where;
 
   const Line* find(std::string_view key) const;
+  std::size_t characters() const;
 };
 
-std::string lower_case(std::string text);
-
-/// Throws InputError.
-std::vector<Section> read_sections(const std::filesystem::path& file);
+/// Counts the file in `characters`. Throws InputError.
+std::vector<Section> read_sections(const std::filesystem::path& file, Allowance& characters);
 
 /// The names that a section declares, each with a spelling that a system file allows.
 class Names {
@@ -51,6 +51,7 @@ class Names {
   std::string what_;
   std::map<std::string, std::string> spellings_;
   std::vector<std::string> all_;
+  std::set<std::string> taken_;
 };
 
 /// A model as the keys of a component, and the ports that links can name.

@@ -3,96 +3,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
-#include <functional>
-#include <limits>
 #include <map>
 
 #include "model/machine/guard.hpp"
+#include "model/machine/witness_search.hpp"
 
 namespace tandem {
 namespace {
 
-constexpr double no_bound = std::numeric_limits<double>::infinity();
-constexpr double max_samples = 20'000;   ///< for one question
-constexpr double max_all_samples = 2e6;  ///< for one machine
 constexpr std::size_t max_rivals = 2000;
-
-using Valuation = std::map<std::string, double>;
-
-/// Looks for data and clock values that satisfy a condition, among telling ones.
-class Sampler {
- public:
-  explicit Sampler(const Machine& machine) : machine_(machine) {}
-
-  struct Answer {
-    std::optional<Valuation> witness;
-    bool certain = true;  ///< that there is none, if none was found
-  };
-
-  /// With `whole`, data that is only compared with integers takes only integers.
-  Answer search(const Expression& condition, double longest, bool whole) {
-    Answer answer;
-    if (spent_ > max_all_samples) {
-      return {{}, false};
-    }
-    std::vector<std::pair<std::string, std::vector<double>>> axes;
-    double count = 1;
-    for (const std::string& name : names_in(condition)) {
-      axes.emplace_back(name, candidates(condition, name, longest, whole, answer.certain));
-      count *= static_cast<double>(axes.back().second.size());
-    }
-    answer.certain = answer.certain && count <= max_samples;
-    Valuation point;
-    for (std::size_t n = 0; n < static_cast<std::size_t>(std::min(count, max_samples)); ++n) {
-      std::size_t rest = n;
-      for (const auto& [name, values] : axes) {
-        point[name] = values[rest % values.size()];
-        rest /= values.size();
-      }
-      ++spent_;
-      if (evaluate(condition, [&](const std::string& name) { return point[name]; }) != 0) {
-        answer.witness = point;
-        break;
-      }
-    }
-    return answer;
-  }
-
- private:
-  static void all_constants(const Expression& e, std::vector<double>& constants) {
-    if (e.op == Op::number) {
-      constants.push_back(e.value);
-    }
-    for (const Expression& operand : e.operands) {
-      all_constants(operand, constants);
-    }
-  }
-
-  std::vector<double> candidates(const Expression& condition, const std::string& name,
-                                 double longest, bool whole, bool& certain) const {
-    std::vector<double> constants;
-    ValueRange range{-no_bound, no_bound, false};
-    const auto variable = std::ranges::find(machine_.variables, name, &Quantity::name);
-    if (variable != machine_.variables.end() && variable->range) {
-      range = *variable->range;
-    }
-    if (!only_compared(condition, name, true, constants)) {
-      certain = false;
-      all_constants(condition, constants);
-      constants.insert(constants.end(), {0, 1, 2});
-    }
-    range.whole =
-        whole && std::ranges::all_of(constants, [](double c) { return c == std::floor(c); });
-    if (std::ranges::count(machine_.clocks, name) > 0) {
-      range = {0, name == "e" ? longest : no_bound, false};
-    }
-    return representatives(std::move(constants), range);
-  }
-
-  const Machine& machine_;
-  double spent_ = 0;
-};
+/// A term takes the memory of about this many pairs.
+constexpr std::size_t pairs_per_term = 10;
 
 double longest_of(const std::vector<Lifetime>& schedules) {
   double longest = schedules.empty() ? no_bound : 0;
@@ -108,6 +29,14 @@ std::string example_text(const Valuation& point) {
     text += fmt::format("{}{} = {}", text.empty() ? " when " : ", ", name, value);
   }
   return text;
+}
+
+bool only_tests_clocks(const Expression& guard, const std::vector<std::string>& clocks) {
+  if (is_logical(guard.op) || guard.op == Op::choose) {
+    return std::ranges::all_of(guard.operands,
+                               [&](const Expression& e) { return only_tests_clocks(e, clocks); });
+  }
+  return tested_clock(guard, clocks) || !mentions_any(guard, clocks);
 }
 
 std::string class_of(const Machine& machine) {
@@ -128,11 +57,7 @@ std::string class_of(const Machine& machine) {
         general = general || mentions_any(assignment.value, machine.clocks);
       }
     }
-    try {
-      clauses_of(transition.when, machine.clocks);
-    } catch (const InputError&) {
-      general = true;
-    }
+    general = general || !only_tests_clocks(transition.when, machine.clocks);
   }
   return general   ? "general DEVS: it computes with time, so it runs but cannot be verified"
          : data    ? "RTA-DEVS"
@@ -140,13 +65,58 @@ std::string class_of(const Machine& machine) {
                    : "FD-DEVS";
 }
 
+/// For each state, the schedules with which the graph can reach it: its own lifetime, and those
+/// kept from other states. None for a state that cannot be reached.
+std::vector<std::vector<Lifetime>> reachable_schedules(const Machine& machine,
+                                                       WitnessSearch& witnesses, Allowance& pairs) {
+  std::vector<std::vector<Lifetime>> schedules(machine.states.size());
+  std::vector<std::pair<std::size_t, Lifetime>> open;
+  const auto reach = [&](std::size_t state, const Lifetime& schedule) {
+    pairs.spend(schedules[state].size() + 1, machine.states[state].where);
+    if (std::ranges::find(schedules[state], schedule) == schedules[state].end()) {
+      pairs.spend(
+          schedule.seconds ? pairs_per_term * term_count(*schedule.seconds) : pairs_per_term,
+          machine.states[state].where);
+      schedules[state].push_back(schedule);
+      open.emplace_back(state, schedule);
+    }
+  };
+  reach(machine.initial, machine.states[machine.initial].lifetime);
+  while (!open.empty()) {
+    const auto [state, schedule] = open.back();
+    open.pop_back();
+    pairs.spend(machine.states[state].leaving.size(), machine.states[state].where);
+    // A schedule that expires with no transition to take leaves the elapsed time running.
+    const bool expires = std::ranges::any_of(machine.states[state].leaving, [&](std::size_t i) {
+      return !machine.transitions[i].on && machine.transitions[i].when == truth(true);
+    });
+    if (!expires) {
+      reach(state, {});
+    }
+    for (const std::size_t index : machine.states[state].leaving) {
+      const MachineTransition& transition = machine.transitions[index];
+      if (!machine.is_automaton && !transition.on && schedule.is_infinite()) {
+        continue;
+      }
+      const auto answer =
+          witnesses.search(transition.when, expires ? longest_of({schedule}) : no_bound, false);
+      if (answer.witness || !answer.certain) {
+        const bool keeps = !machine.is_automaton && transition.reset.empty();
+        reach(transition.to, keeps ? schedule : machine.states[transition.to].lifetime);
+      }
+    }
+  }
+  return schedules;
+}
+
 class MachineAnalysis {
  public:
-  MachineAnalysis(Machine& machine, const std::string& name)
+  MachineAnalysis(Machine& machine, const std::string& name, AnalysisEffort& effort)
       : machine_(machine),
         name_(name),
-        sampler_(machine),
-        schedules_(reachable_schedules(machine)) {}
+        pairs_(effort.pairs),
+        witnesses_(machine, effort.search_steps),
+        schedules_(reachable_schedules(machine, witnesses_, pairs_)) {}
 
   std::vector<std::string> run() {
     notes_.push_back(name_ + " is " + class_of(machine_));
@@ -186,10 +156,11 @@ class MachineAnalysis {
     }
     for (const auto& [input, group] : rivals) {
       if (group.size() > max_rivals) {
-        throw InputError(state.where, fmt::format("more than the limit of {} transitions leave {} "
-                                                  "on one occasion",
-                                                  max_rivals, state.name));
+        throw InputError(state.where,
+                         fmt::format("more than {} transitions leave {} on one occasion",
+                                     limit_text(max_rivals), state.name));
       }
+      pairs_.spend(group.size() * (group.size() - 1) / 2, state.where);
       for (std::size_t later = 0; later < group.size(); ++later) {
         for (std::size_t earlier = 0; earlier < later; ++earlier) {
           check_overlap(group[earlier], machine_.transitions[group[later]]);
@@ -202,10 +173,14 @@ class MachineAnalysis {
   }
 
   void check_overlap(std::size_t first, MachineTransition& second) {
+    if (witnesses_.is_exhausted()) {
+      second.yields_to.push_back(first);
+      return;
+    }
     const MachineTransition& earlier = machine_.transitions[first];
     const Expression shared = conjunction(earlier.when, second.when);
     const double longest = longest_of(schedules_[second.from]);
-    const Sampler::Answer any = sampler_.search(shared, longest, false);
+    const WitnessSearch::Answer any = witnesses_.search(shared, longest, false);
     if (any.witness || !any.certain) {
       second.yields_to.push_back(first);
     }
@@ -213,7 +188,7 @@ class MachineAnalysis {
     if (!any.witness || (!timed && earlier.when != second.when && earlier.when != truth(true))) {
       return;
     }
-    if (const auto witness = sampler_.search(shared, longest, true).witness) {
+    if (const auto witness = witnesses_.search(shared, longest, true).witness) {
       throw InputError(
           second.where,
           fmt::format("this transition of {} overlaps the one on line {}: both leave {} {}{}; {}",
@@ -227,14 +202,14 @@ class MachineAnalysis {
   }
 
   bool taken_at(const std::vector<std::size_t>& group, double elapsed) {
-    return std::ranges::any_of(group, [&](std::size_t index) {
-      const Expression fixed =
-          substitute(machine_.transitions[index].when, [&](const std::string& name) {
-            return name == "e" ? std::optional(Expression::number(elapsed)) : std::nullopt;
-          });
-      const Sampler::Answer answer = sampler_.search(fixed, no_bound, false);
-      return answer.witness || !answer.certain;
-    });
+    return witnesses_.is_exhausted() || std::ranges::any_of(group, [&](std::size_t index) {
+             const Expression fixed =
+                 substitute(machine_.transitions[index].when, [&](const std::string& name) {
+                   return name == "e" ? std::optional(Expression::number(elapsed)) : std::nullopt;
+                 });
+             const WitnessSearch::Answer answer = witnesses_.search(fixed, no_bound, false);
+             return answer.witness || !answer.certain;
+           });
   }
 
   void check_gaps(std::size_t s, std::size_t input, const std::vector<std::size_t>& group) {
@@ -285,99 +260,17 @@ class MachineAnalysis {
 
   Machine& machine_;
   const std::string& name_;
-  Sampler sampler_;
+  Allowance& pairs_;
+  WitnessSearch witnesses_;
   std::vector<std::vector<Lifetime>> schedules_;
   std::vector<std::string> notes_;
 };
 
 }  // namespace
 
-std::vector<std::vector<Lifetime>> reachable_schedules(const Machine& machine) {
-  std::vector<std::vector<Lifetime>> schedules(machine.states.size());
-  std::vector<std::pair<std::size_t, Lifetime>> open;
-  const auto reach = [&](std::size_t state, const Lifetime& schedule) {
-    if (std::ranges::find(schedules[state], schedule) == schedules[state].end()) {
-      schedules[state].push_back(schedule);
-      open.emplace_back(state, schedule);
-    }
-  };
-  Sampler sampler(machine);
-  reach(machine.initial, machine.states[machine.initial].lifetime);
-  while (!open.empty()) {
-    const auto [state, schedule] = open.back();
-    open.pop_back();
-    // A schedule that expires with no transition to take leaves the elapsed time running.
-    const bool expires = std::ranges::any_of(machine.states[state].leaving, [&](std::size_t i) {
-      return !machine.transitions[i].on && machine.transitions[i].when == truth(true);
-    });
-    if (!expires) {
-      reach(state, {});
-    }
-    for (const std::size_t index : machine.states[state].leaving) {
-      const MachineTransition& transition = machine.transitions[index];
-      if (!machine.is_automaton && !transition.on && schedule.is_infinite()) {
-        continue;
-      }
-      const auto answer =
-          sampler.search(transition.when, expires ? longest_of({schedule}) : no_bound, false);
-      if (answer.witness || !answer.certain) {
-        const bool keeps = !machine.is_automaton && transition.reset.empty();
-        reach(transition.to, keeps ? schedule : machine.states[transition.to].lifetime);
-      }
-    }
-  }
-  return schedules;
-}
-
-std::vector<std::string> analyse_machine(Machine& machine, const std::string& name) {
-  return MachineAnalysis(machine, name).run();
-}
-
-bool only_compared(const Expression& expression, const std::string& name, bool is_condition,
-                   std::vector<double>& constants) {
-  const auto is_it = [&](const Expression& e) { return e.op == Op::name && e.text == name; };
-  if (is_it(expression)) {
-    constants.push_back(0);
-    return is_condition;
-  }
-  for (std::size_t side = 0; side < 2 && is_comparison(expression.op); ++side) {
-    if (is_it(expression.operands[side]) && names_in(expression.operands[1 - side]).empty()) {
-      constants.push_back(evaluate(expression.operands[1 - side], {}));
-      return true;
-    }
-  }
-  bool only = true;
-  for (const Expression& operand : expression.operands) {
-    const bool tested = is_logical(expression.op) ||
-                        (expression.op == Op::choose && &operand == expression.operands.data());
-    only = only_compared(operand, name, tested, constants) && only;
-  }
-  return only;
-}
-
-std::vector<double> representatives(std::vector<double> constants, const ValueRange& range) {
-  std::erase_if(constants, [&](double c) { return !range.contains(c); });
-  constants.insert(constants.end(), {range.low, range.high});
-  std::ranges::sort(constants);
-  constants.erase(std::unique(constants.begin(), constants.end()), constants.end());
-  std::vector<double> values;
-  for (std::size_t i = 0; i < constants.size(); ++i) {
-    const double low = constants[i];
-    if (std::isfinite(low) && (!range.whole || low == std::floor(low))) {
-      values.push_back(low);
-    }
-    if (i + 1 == constants.size()) {
-      break;
-    }
-    const double high = constants[i + 1];
-    const double whole = std::isfinite(low)    ? std::floor(low) + 1
-                         : std::isfinite(high) ? std::ceil(high) - 1
-                                               : 1;
-    if (whole < high || !range.whole) {
-      values.push_back(whole < high ? whole : (low + high) / 2);
-    }
-  }
-  return values;
+std::vector<std::string> analyse_machine(Machine& machine, const std::string& name,
+                                         AnalysisEffort& effort) {
+  return MachineAnalysis(machine, name, effort).run();
 }
 
 }  // namespace tandem

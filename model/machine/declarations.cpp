@@ -10,29 +10,10 @@ namespace tandem {
 namespace {
 
 constexpr std::size_t max_parameter_text = 2000;
-
-Expression constant_expression(const Setting& setting, const Parameters& parameters) {
-  Expression value = substitute(setting.as_expression(), [&](const std::string& name) {
-    const auto found = parameters.find(name);
-    if (found == parameters.end()) {
-      std::vector<std::string> known;
-      for (const auto& entry : parameters) {
-        known.push_back(entry.first);
-      }
-      setting.fail("unknown parameter " + in_quotes(name) + suggestion(name, known));
-    }
-    return found->second;
-  });
-  const double number = evaluate(value, {});
-  if (!std::isfinite(number)) {
-    setting.fail("the value must be finite");
-  }
-  // Parameters that use each other twice would otherwise double in size at each step.
-  return to_text(value).size() > max_parameter_text ? Expression::number(number) : value;
-}
+constexpr std::size_t max_machine_terms = 4'000'000;
 
 double constant_value(const Setting& setting, const Parameters& parameters) {
-  return evaluate(constant_expression(setting, parameters), {});
+  return evaluate(parameters.constant(setting), {});
 }
 
 ValueRange read_value_range(const Setting& setting, const Parameters& parameters) {
@@ -51,6 +32,87 @@ ValueRange read_value_range(const Setting& setting, const Parameters& parameters
 }
 
 }  // namespace
+
+Allowance machine_allowance() {
+  return {"with its parameters and lists of states written out, the component has",
+          max_machine_terms, "terms"};
+}
+
+Parameters::Parameters(const Setting& model, const Parameters* outer, Allowance& terms)
+    : outer_(outer), terms_(terms) {
+  for (const Setting& entry : model.entries_at("parameters")) {
+    check_free_name(entry, entry.key_as_name());
+    const std::optional<Expression> time = with_time_unit(entry);
+    own_.emplace(entry.key(),
+                 constant(time ? Setting(entry.key(), to_text(*time), entry.where()) : entry));
+  }
+}
+
+const Expression* Parameters::find(const std::string& name) const {
+  const auto found = own_.find(name);
+  return found != own_.end() ? &found->second : outer_ != nullptr ? outer_->find(name) : nullptr;
+}
+
+std::vector<std::string> Parameters::names() const {
+  std::set<std::string> names;
+  for (const Parameters* scope = this; scope != nullptr; scope = scope->outer_) {
+    for (const auto& entry : scope->own_) {
+      names.insert(entry.first);
+    }
+  }
+  return {names.begin(), names.end()};
+}
+
+Expression Parameters::written_out(const Setting& place, const Expression& written,
+                                   const std::function<bool(const std::string&)>& stays) const {
+  terms_.spend(term_count(written), place.where());
+  return substitute(written, [&](const std::string& name) -> std::optional<Expression> {
+    if (stays(name)) {
+      return std::nullopt;
+    }
+    const Expression& value = *find(name);
+    terms_.spend(term_count(value) - 1, place.where());
+    return value;
+  });
+}
+
+Expression Parameters::constant(const Setting& setting) const {
+  Expression value = written_out(setting, setting.as_expression(), [&](const std::string& name) {
+    if (find(name) == nullptr) {
+      setting.fail("unknown parameter " + in_quotes(name) + suggestion(name, names()));
+    }
+    return false;
+  });
+  const double number = evaluate(value, {});
+  if (!std::isfinite(number)) {
+    setting.fail("the value must be finite");
+  }
+  // Parameters that use each other twice would otherwise double in size at each step.
+  return to_text(value).size() > max_parameter_text ? Expression::number(number) : std::move(value);
+}
+
+NameList::NameList(std::string what, const std::vector<std::string>& names)
+    : what_(std::move(what)) {
+  for (const std::string& name : names) {
+    add(name);
+  }
+}
+
+bool NameList::add(const std::string& name) {
+  const bool is_new = positions_.emplace(name, names_.size()).second;
+  if (is_new) {
+    names_.push_back(name);
+  }
+  return is_new;
+}
+
+std::size_t NameList::position_of(const Setting& place, const std::string& name) const {
+  const auto found = positions_.find(name);
+  if (found == positions_.end()) {
+    place.fail(fmt::format("unknown {} {}{}", what_, in_quotes(name), suggestion(name, names_)));
+  }
+  return found->second;
+}
 
 Quantity read_quantity(const Setting& entry, const Parameters& parameters) {
   Quantity quantity{.name = entry.key_as_name(), .where = entry.where()};
@@ -77,16 +139,6 @@ Quantity read_quantity(const Setting& entry, const Parameters& parameters) {
     quantity.initial = quantity.range->low;
   }
   return quantity;
-}
-
-Parameters read_parameters(const Setting& model, Parameters outer) {
-  for (const Setting& entry : model.entries_at("parameters")) {
-    check_free_name(entry, entry.key_as_name());
-    const std::optional<Expression> time = with_time_unit(entry);
-    const Setting value = time ? Setting(entry.key(), to_text(*time), entry.where()) : entry;
-    outer.insert_or_assign(entry.key(), constant_expression(value, outer));
-  }
-  return outer;
 }
 
 std::vector<Quantity> read_machine_inputs(const Setting& model, const Parameters& parameters) {

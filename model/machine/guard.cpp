@@ -11,7 +11,6 @@
 namespace tandem {
 namespace {
 
-constexpr std::size_t max_clauses = 4096;
 /// How far a few operations on doubles may stray from the exact result, relatively.
 constexpr double rounding_slack = 1e-15;
 
@@ -83,15 +82,6 @@ Op mirrored(Op op) {
                                    : op;
 }
 
-Op complement(Op op) {
-  return op == Op::less            ? Op::greater_equal
-         : op == Op::less_equal    ? Op::greater
-         : op == Op::greater       ? Op::less_equal
-         : op == Op::greater_equal ? Op::less
-         : op == Op::equal         ? Op::not_equal
-                                   : Op::equal;
-}
-
 Expression binary(Op op, Expression left, Expression right) {
   Expression result{op, 0, {}, {}};
   result.operands.push_back(std::move(left));
@@ -100,141 +90,33 @@ Expression binary(Op op, Expression left, Expression right) {
 }
 
 /// Moves the outermost operation of the left side, which holds the clock, to the right side.
+/// False, with the comparison spoilt, if it cannot.
 bool peel(Expression& comparison, const std::vector<std::string>& clocks) {
-  const Expression left = comparison.operands[0];
+  Expression left = std::move(comparison.operands[0]);
   if (left.operands.size() != 2) {
     return false;
   }
   const bool clock_first = mentions_any(left.operands[0], clocks);
-  const Expression& other = left.operands[clock_first ? 1 : 0];
-  const bool scales = left.op == Op::multiply || (left.op == Op::divide && clock_first);
-  const double factor = scales && names_in(other).empty() ? evaluate(other, {}) : 0;
-  Expression& right = comparison.operands[1];
+  Expression& other = left.operands[clock_first ? 1 : 0];
   if (mentions_any(other, clocks)) {
     return false;
   }
-  if (left.op == Op::add) {
-    right = binary(Op::subtract, right, other);
-  } else if (left.op == Op::subtract) {
-    right = clock_first ? binary(Op::add, right, other) : binary(Op::subtract, other, right);
-    comparison.op = clock_first ? comparison.op : mirrored(comparison.op);
+  const bool scales = left.op == Op::multiply || (left.op == Op::divide && clock_first);
+  const double factor = scales && names_in(other).empty() ? evaluate(other, {}) : 0;
+  Expression& right = comparison.operands[1];
+  if (left.op == Op::subtract && !clock_first) {
+    right = binary(Op::subtract, std::move(other), std::move(right));
+    comparison.op = mirrored(comparison.op);
+  } else if (left.op == Op::add || left.op == Op::subtract) {
+    right = binary(left.op == Op::add ? Op::subtract : Op::add, std::move(right), std::move(other));
   } else if (factor > 0) {
-    right = binary(left.op == Op::divide ? Op::multiply : Op::divide, right, other);
+    right = binary(left.op == Op::divide ? Op::multiply : Op::divide, std::move(right),
+                   std::move(other));
   } else {
     return false;
   }
-  comparison.operands[0] = left.operands[clock_first ? 0 : 1];
+  comparison.operands[0] = std::move(left.operands[clock_first ? 0 : 1]);
   return true;
-}
-
-/// Whether every clock value that passes `a` passes `b`.
-bool implies(const ClockTest& a, const ClockTest& b) {
-  if (a == b) {
-    return true;
-  }
-  if (a.clock != b.clock || !is_constant(a.bound) || !is_constant(b.bound)) {
-    return false;
-  }
-  const double x = a.bound.value;
-  const double y = b.bound.value;
-  if (b.op == Op::less || b.op == Op::less_equal) {
-    return (a.op == Op::less || a.op == Op::less_equal || a.op == Op::equal) &&
-           (x < y || (x == y && (a.op == Op::less || b.op == Op::less_equal)));
-  }
-  return (b.op == Op::greater || b.op == Op::greater_equal) &&
-         (a.op == Op::greater || a.op == Op::greater_equal || a.op == Op::equal) &&
-         (x > y || (x == y && (a.op == Op::greater || b.op == Op::greater_equal)));
-}
-
-bool contradicts(const ClockTest& a, const ClockTest& b) {
-  if (b.op == Op::equal) {
-    return implies(a, {b.clock, Op::less, b.bound}) || implies(a, {b.clock, Op::greater, b.bound});
-  }
-  return implies(a, {b.clock, complement(b.op), b.bound});
-}
-
-std::optional<Clause> both(Clause clause, const Clause& other) {
-  for (const Expression& data : other.data) {
-    if (std::ranges::find(clause.data, negation(data)) != clause.data.end()) {
-      return std::nullopt;
-    }
-    if (std::ranges::find(clause.data, data) == clause.data.end()) {
-      clause.data.push_back(data);
-    }
-  }
-  for (const ClockTest& test : other.clocks) {
-    if (std::ranges::any_of(clause.clocks, [&](auto& own) { return contradicts(own, test); })) {
-      return std::nullopt;
-    }
-    if (std::ranges::none_of(clause.clocks, [&](auto& own) { return implies(own, test); })) {
-      std::erase_if(clause.clocks, [&](auto& own) { return implies(test, own); });
-      clause.clocks.push_back(test);
-    }
-  }
-  return clause;
-}
-
-void check_size(const std::vector<Clause>& clauses) {
-  if (clauses.size() > max_clauses) {
-    throw InputError(fmt::format(
-        "the conditions on clocks split into more than the limit of {} cases", max_clauses));
-  }
-}
-
-std::vector<Clause> test_clauses(const ClockTest& test) {
-  if (test.op == Op::not_equal) {
-    std::vector<Clause> clauses = test_clauses({test.clock, Op::less, test.bound});
-    clauses.push_back(test_clauses({test.clock, Op::greater, test.bound}).front());
-    return clauses;
-  }
-  const ClockTest any{test.clock, Op::greater_equal, Expression::number(0)};
-  if (contradicts(any, test)) {
-    return {};
-  }
-  return {implies(any, test) ? Clause{} : Clause{{}, {test}}};
-}
-
-std::vector<Clause> split(const Expression& e, bool holds, const std::vector<std::string>& clocks) {
-  if (is_constant(e)) {
-    return std::vector<Clause>((e.value != 0) == holds ? 1 : 0);
-  }
-  const bool connective = is_logical(e.op) && e.op != Op::logical_not;
-  const bool product = connective && (e.op == Op::logical_and) == holds;
-  if (!product && !mentions_any(e, clocks)) {
-    return {Clause{{holds ? e : negation(e)}, {}}};
-  }
-  if (const auto clock = tested_clock(e, clocks)) {
-    return test_clauses({*clock, holds ? e.op : complement(e.op), e.operands[1]});
-  }
-  if (e.op == Op::logical_not) {
-    return split(e.operands[0], !holds, clocks);
-  }
-  if (e.op == Op::choose) {
-    return split(disjunction(conjunction(e.operands[0], e.operands[1]),
-                             conjunction(negation(e.operands[0]), e.operands[2])),
-                 holds, clocks);
-  }
-  if (!connective) {
-    throw InputError(in_quotes(to_text(e)) +
-                     " does not compare one clock with a bound, as 'e < 60' does");
-  }
-  std::vector<Clause> left = split(e.operands[0], holds != (e.op == Op::imply), clocks);
-  const std::vector<Clause> right = split(e.operands[1], holds, clocks);
-  if (!product) {
-    left.insert(left.end(), right.begin(), right.end());
-    check_size(left);
-    return left;
-  }
-  std::vector<Clause> result;
-  for (const Clause& a : left) {
-    for (const Clause& b : right) {
-      if (auto clause = both(a, b)) {
-        result.push_back(std::move(*clause));
-      }
-    }
-    check_size(result);
-  }
-  return result;
 }
 
 }  // namespace
@@ -272,10 +154,10 @@ Expression fold_time(const Expression& seconds, std::map<std::string, double>& a
 
 Expression normal_guard(const Expression& guard, const std::vector<std::string>& clocks,
                         std::map<std::string, double>& approximated) {
-  Expression normal = guard;
   if (is_logical(guard.op) || guard.op == Op::choose) {
-    for (Expression& operand : normal.operands) {
-      operand = normal_guard(operand, clocks, approximated);
+    Expression normal{guard.op};
+    for (const Expression& operand : guard.operands) {
+      normal.operands.push_back(normal_guard(operand, clocks, approximated));
     }
     return normal;
   }
@@ -283,9 +165,9 @@ Expression normal_guard(const Expression& guard, const std::vector<std::string>&
       mentions_any(guard.operands[0], clocks) == mentions_any(guard.operands[1], clocks)) {
     return guard;
   }
-  if (mentions_any(guard.operands[1], clocks)) {
-    normal = binary(mirrored(guard.op), guard.operands[1], guard.operands[0]);
-  }
+  Expression normal = mentions_any(guard.operands[0], clocks)
+                          ? guard
+                          : binary(mirrored(guard.op), guard.operands[1], guard.operands[0]);
   while (normal.operands[0].op != Op::name) {
     if (!peel(normal, clocks)) {
       return guard;
@@ -313,10 +195,6 @@ std::optional<std::size_t> tested_clock(const Expression& expression,
     return std::nullopt;
   }
   return found - clocks.begin();
-}
-
-std::vector<Clause> clauses_of(const Expression& guard, const std::vector<std::string>& clocks) {
-  return split(guard, true, clocks);
 }
 
 Expression truth(bool value) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "model/allowance.hpp"
 #include "model/expression.hpp"
 #include "model/time.hpp"
 
@@ -51,6 +52,11 @@ struct Clause {
 /// The guard as a disjunction, without clauses whose constant clock tests contradict each other.
 /// Throws InputError, with no location, if it uses a clock other than in a test, or is too large.
 std::vector<Clause> clauses_of(const Expression& guard, const std::vector<std::string>& clocks);
+
+/// The same, for several guards that share one `clause_allowance()`.
+std::vector<Clause> clauses_of(const Expression& guard, const std::vector<std::string>& clocks,
+                               Allowance& terms);
+Allowance clause_allowance();
 
 /// These fold `true` and `false`.
 Expression truth(bool value);

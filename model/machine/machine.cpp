@@ -15,9 +15,17 @@ namespace {
 
 /// A model as its parent sees it: each port with the machines' ports behind it.
 struct ModelBoundary {
+  ModelBoundary(std::vector<Quantity> own_inputs, const std::vector<std::string>& own_outputs)
+      : inputs(std::move(own_inputs)),
+        input_names("input", names_of(inputs)),
+        receivers(inputs.size()),
+        outputs("output", own_outputs),
+        senders(own_outputs.size()) {}
+
   std::vector<Quantity> inputs;
+  NameList input_names;
   std::vector<std::vector<Route>> receivers;
-  std::vector<std::string> outputs;
+  NameList outputs;
   std::vector<std::vector<Route>> senders;  ///< `input` is here the index of an output
 };
 
@@ -27,19 +35,18 @@ std::string joined(const std::string& path, const std::string& name) {
 
 class Flattener {
  public:
-  explicit Flattener(const Component& component) { network_.name = component.name; }
-
   MachineNetwork flatten(const Component& component) {
-    ModelBoundary top = read(component.settings, component.kind == "automaton", "", {});
-    for (std::size_t port = 0; port < top.outputs.size(); ++port) {
+    network_.name = component.name;
+    ModelBoundary top = read(component.settings, component.kind == "automaton", "", nullptr);
+    for (std::size_t port = 0; port < top.senders.size(); ++port) {
       for (const Route& sender : top.senders[port]) {
         network_.machines[sender.machine].outputs[sender.input].ports.push_back(port);
       }
     }
     network_.inputs = std::move(top.inputs);
     network_.input_routes = std::move(top.receivers);
-    network_.outputs = std::move(top.outputs);
-    for (const auto& [text, value] : approximated_) {
+    network_.outputs = top.outputs.all();
+    for (const auto& [text, value] : reading_.approximated) {
       network_.notes.push_back(
           fmt::format("warning: {} is irrational; every time in {} that uses it is approximated "
                       "with {}",
@@ -51,8 +58,8 @@ class Flattener {
 
  private:
   ModelBoundary read(const Setting& model, bool is_automaton, const std::string& path,
-                     const Parameters& outer) {
-    const Parameters parameters = read_parameters(model, outer);
+                     const Parameters* outer) {
+    const Parameters parameters(model, outer, reading_.terms);
     const std::size_t first = network_.machines.size();
     const std::size_t probe = network_.probes.size();
     network_.probes.push_back({joined(path, "ignored"), MachineProbe::Kind::ignored, first});
@@ -66,20 +73,19 @@ class Flattener {
   ModelBoundary read_atomic(const Setting& model, bool is_automaton, const std::string& path,
                             const Parameters& parameters) {
     const std::size_t index = network_.machines.size();
-    if (index == max_machines) {
-      model.fail(fmt::format("more than the limit of {} atomic models", max_machines));
-    }
-    Machine& machine = network_.machines.emplace_back(
-        read_machine(model, is_automaton, parameters, approximated_));
+    machine_count_.spend(1, model.where());
+    Machine& machine =
+        network_.machines.emplace_back(read_machine(model, is_automaton, parameters, reading_));
     machine.path = path;
-    std::ranges::move(analyse_machine(machine, network_.name_of(index)),
+    std::ranges::move(analyse_machine(machine, network_.name_of(index), effort_),
                       std::back_inserter(network_.notes));
-    ModelBoundary boundary{machine.inputs, {}, names_of(machine.outputs), {}};
+    ModelBoundary boundary(machine.inputs, names_of(machine.outputs));
     const auto probe = [&](const std::string& name, MachineProbe::Kind kind, std::size_t i) {
+      reading_.terms.spend(1 + path.size() / sizeof(Expression), model.where());
       network_.probes.push_back({joined(path, name), kind, index, i});
     };
     for (std::size_t i = 0; i < machine.outputs.size(); ++i) {
-      boundary.senders.push_back({{index, i}});
+      boundary.senders[i] = {{index, i}};
       if (!path.empty()) {
         probe(machine.outputs[i].name, MachineProbe::Kind::output, i);
       }
@@ -91,7 +97,7 @@ class Flattener {
       probe(machine.variables[i].name, MachineProbe::Kind::variable, i);
     }
     for (std::size_t i = 0; i < machine.inputs.size(); ++i) {
-      boundary.receivers.push_back({{index, i}});
+      boundary.receivers[i] = {{index, i}};
       if (!path.empty() && !machine.inputs[i].is_signal) {
         probe(machine.inputs[i].name, MachineProbe::Kind::input, i);
       }
@@ -102,19 +108,15 @@ class Flattener {
   /// The parts that `select` lists, then the others in the order of the file.
   static std::vector<const Setting*> parts_in_order(const Setting& model) {
     const Setting& parts = model.at("component");
+    const NameList names("part", parts.keys());
     std::vector<const Setting*> order;
+    std::set<const Setting*> listed;
     for (const Setting& name : model.items_at("select")) {
-      const Setting* part = parts.find(name.as_string());
-      if (part == nullptr) {
-        name.fail("unknown part " + in_quotes(name.as_string()) +
-                  suggestion(name.as_string(), parts.keys()));
-      }
-      if (std::ranges::count(order, part) > 0) {
+      order.push_back(&parts.entries()[names.position_of(name, name.as_string())]);
+      if (!listed.insert(order.back()).second) {
         name.fail(in_quotes(name.as_string()) + " is listed twice");
       }
-      order.push_back(part);
     }
-    const std::set<const Setting*> listed(order.begin(), order.end());
     for (const Setting& part : parts.entries()) {
       if (!listed.contains(&part)) {
         order.push_back(&part);
@@ -131,14 +133,13 @@ class Flattener {
     model.allow_only(
         {"kind", "inputs", "signals", "outputs", "parameters", "component", "connect", "select"});
     std::map<std::string, ModelBoundary> parts;
-    ModelBoundary own{read_machine_inputs(model, parameters), {}, read_machine_outputs(model), {}};
-    own.receivers.resize(own.inputs.size());
-    own.senders.resize(own.outputs.size());
+    ModelBoundary own(read_machine_inputs(model, parameters), read_machine_outputs(model));
     for (const Setting* part : parts_in_order(model)) {
       const Setting* kind = part->find("kind");
       const bool automaton =
           kind != nullptr ? kind->as_choice({"devs", "automaton"}) == 1 : is_automaton;
-      parts[part->key()] = read(*part, automaton, joined(path, part->key_as_name()), parameters);
+      parts.emplace(part->key(),
+                    read(*part, automaton, joined(path, part->key_as_name()), &parameters));
     }
     std::set<std::string> connected;
     std::set<std::string> seen;
@@ -183,21 +184,17 @@ class Flattener {
     }
     ModelBoundary& model = end.component.empty() ? own : part->second;
     const bool is_input = end.component.empty() == is_source;
-    const std::vector<std::string> ports = is_input ? names_of(model.inputs) : model.outputs;
-    const auto found = std::ranges::find(ports, end.port);
-    if (found == ports.end()) {
+    const NameList& ports = is_input ? model.input_names : model.outputs;
+    if (!ports.contains(end.port)) {
       item.fail(fmt::format(
           "{} has no {} {}{}", end.component.empty() ? "the coupled model" : end.component,
-          is_input ? "input" : "output", in_quotes(end.port), suggestion(end.port, ports)));
+          is_input ? "input" : "output", in_quotes(end.port), suggestion(end.port, ports.all())));
     }
-    return {&model, found - ports.begin()};
+    return {&model, ports.position_of(item, end.port)};
   }
 
   void append(const Setting& item, std::vector<Route>& routes, const std::vector<Route>& more) {
-    routes_ += more.size();
-    if (routes_ > max_machine_routes) {
-      item.fail(fmt::format("the couplings pass the limit of {} paths", max_machine_routes));
-    }
+    route_count_.spend(more.size(), item.where());
     routes.insert(routes.end(), more.begin(), more.end());
   }
 
@@ -213,7 +210,7 @@ class Flattener {
     } else if (from == &own) {
       pass_in(item, own.inputs[source], to->inputs[sink], to->receivers[sink]);
       append(item, own.receivers[source], to->receivers[sink]);
-    } else {
+    } else if (!to->receivers[sink].empty()) {
       for (const Route& sender : from->senders[source]) {
         append(item, network_.machines[sender.machine].outputs[sender.input].routes,
                to->receivers[sink]);
@@ -253,8 +250,10 @@ class Flattener {
   }
 
   MachineNetwork network_;
-  std::map<std::string, double> approximated_;
-  std::size_t routes_ = 0;
+  MachineReading reading_;
+  AnalysisEffort effort_;
+  Allowance machine_count_{"the component has", max_machines, "atomic models"};
+  Allowance route_count_{"the couplings make", max_machine_routes, "paths"};
 };
 
 void add_bounds(const Expression& guard, const Machine& machine, std::vector<Duration>& constants) {
@@ -283,16 +282,23 @@ Port probe_port(const MachineNetwork& network, const MachineProbe& probe) {
 /// Warns of each name in a property that stands for an output although a state shares it.
 void note_ambiguous_names(const MachineNetwork& network, const System& system,
                           std::vector<std::string>& notes) {
+  constexpr std::string_view mark = ".states.";
+  std::map<std::string, std::string> states;  // by the name that the output took
   for (const MachineProbe& probe : network.probes) {
-    const std::size_t at = probe.name.rfind("states.");
-    if (probe.kind != MachineProbe::Kind::state || at == std::string::npos) {
-      continue;
+    const std::string name = network.name + "." + probe.name;
+    if (const std::size_t at = name.rfind(mark);
+        probe.kind == MachineProbe::Kind::state && at != std::string::npos) {
+      states[std::string(name).erase(at, mark.size() - 1)] = name;
     }
-    const std::string name = network.name + "." + std::string(probe.name).erase(at, 7);
-    for (const Property& property : system.properties) {
-      if (mentions_any(property.p, {name}) || mentions_any(property.q, {name})) {
-        notes.push_back(fmt::format("warning: in {}, {} is the port; the state is {}.{}",
-                                    property.name, name, network.name, probe.name));
+  }
+  if (states.empty()) {
+    return;
+  }
+  for (const Property& property : system.properties) {
+    for (const std::string& name : names_in({Op::logical_and, 0, {}, {property.p, property.q}})) {
+      if (const auto state = states.find(name); state != states.end()) {
+        notes.push_back(fmt::format("warning: in {}, {} is the port; the state is {}",
+                                    property.name, name, state->second));
       }
     }
   }
@@ -309,9 +315,12 @@ bool is_machine(const Component& component) {
 }
 
 MachineNetwork read_network(const Component& component) {
+  if (component.settings.find("choices") == nullptr) {
+    return Flattener().flatten(component);
+  }
   Component plain = component;
   plain.settings.erase("choices");
-  return Flattener(plain).flatten(plain);
+  return Flattener().flatten(plain);
 }
 
 Description describe_network(const Component& component, const System& system) {

@@ -5,45 +5,40 @@
 #include <algorithm>
 #include <cctype>
 #include <cmath>
-#include <unordered_map>
 
-#include "model/machine/guard.hpp"
+#include "model/located.hpp"
 #include "model/text.hpp"
 
 namespace tandem {
 namespace {
 
+constexpr std::size_t max_machine_clocks = 1000;
+/// A transition takes the memory of this many terms.
+constexpr std::size_t terms_per_transition = 5;
+
 /// The setting's items, or the setting itself if it is no list.
-std::vector<Setting> one_or_many(const Setting* setting) {
+std::span<const Setting> one_or_many(const Setting* setting) {
   if (setting == nullptr) {
     return {};
   }
-  return setting->is_array() ? setting->items() : std::vector<Setting>{*setting};
+  return setting->is_array() ? std::span(setting->items()) : std::span(setting, 1);
 }
 
-std::size_t position_of(const Setting& setting, const std::string& name, std::string_view what,
-                        const std::vector<std::string>& known) {
-  const auto found = std::ranges::find(known, name);
-  if (found == known.end()) {
-    setting.fail(fmt::format("unknown {} {}{}", what, in_quotes(name), suggestion(name, known)));
+std::size_t terms_of(const MachineTransition& transition) {
+  std::size_t terms = term_count(transition.when) + transition.reset.size();
+  for (const auto* group : {&transition.set, &transition.emit}) {
+    for (const Assignment& assignment : *group) {
+      terms += term_count(assignment.value);
+    }
   }
-  return found - known.begin();
-}
-
-template <typename Action>
-auto blaming(const Setting& setting, Action action) {
-  try {
-    return action();
-  } catch (const InputError& error) {
-    setting.fail(error.what());
-  }
+  return terms;
 }
 
 class MachineReader {
  public:
   MachineReader(const Setting& model, bool is_automaton, const Parameters& parameters,
-                std::map<std::string, double>& approximated)
-      : model_(model), parameters_(parameters), approximated_(approximated) {
+                MachineReading& reading)
+      : model_(model), parameters_(parameters), reading_(reading) {
     machine_.is_automaton = is_automaton;
     machine_.where = model.where();
   }
@@ -71,9 +66,7 @@ class MachineReader {
   void declare(const SourceLocation& where, const std::string& name) {
     const Setting place(name, false, where);
     check_free_name(place, name);
-    const Setting* own = model_.find("parameters");
-    if (std::ranges::count(data_, name) + std::ranges::count(machine_.clocks, name) > 0 ||
-        (own != nullptr && own->find(name) != nullptr)) {
+    if (!changing_.add(name) || parameters_.declares(name)) {
       place.fail("a parameter, variable, signal or clock of this model has that name already");
     }
   }
@@ -81,61 +74,65 @@ class MachineReader {
   void read_declarations() {
     machine_.inputs = read_machine_inputs(model_, parameters_);
     for (const Quantity& input : machine_.inputs) {
+      inputs_.add(input.name);
       if (input.is_signal) {
         declare(input.where, input.name);
-        data_.push_back(input.name);
       }
     }
     for (const std::string& name : read_machine_outputs(model_)) {
+      outputs_.add(name);
       machine_.outputs.push_back({name});
     }
     for (const Setting& entry : model_.entries_at("variables")) {
       declare(entry.where(), entry.key());
-      data_.push_back(entry.key());
+      variables_.add(entry.key());
       machine_.variables.push_back(read_quantity(entry, parameters_));
     }
+    Allowance clock_count("the automaton has", max_machine_clocks, "clocks");
     for (const Setting& clock : model_.items_at("clocks")) {
-      if (clock.as_name() != "e" || std::ranges::count(machine_.clocks, "e") > 0) {
+      clock_count.spend(1, clock.where());
+      if (clock.as_name() != "e" || !changing_.add("e")) {
         declare(clock.where(), clock.as_name());
       }
-      machine_.clocks.push_back(clock.as_name());
+      clocks_.add(clock.as_name());
     }
+    machine_.clocks = clocks_.all();
     if (!machine_.is_automaton) {
-      machine_.clocks.emplace_back("e");
+      changing_.add(machine_.clocks.emplace_back("e"));
     }
-    machine_.clocks.emplace_back("t");
+    changing_.add(machine_.clocks.emplace_back("t"));
   }
 
   /// Checks the names, and substitutes the parameters.
   Expression resolved(const Setting& setting, const Expression& written, bool has_value) const {
-    return substitute(written, [&](const std::string& name) -> std::optional<Expression> {
-      if (std::ranges::count(data_, name) + std::ranges::count(machine_.clocks, name) > 0 ||
-          (has_value && name == "value")) {
-        return std::nullopt;
-      }
-      if (const auto found = parameters_.find(name); found != parameters_.end()) {
-        return found->second;
+    return parameters_.written_out(setting, written, [&](const std::string& name) {
+      const bool stays = changing_.contains(name) || (has_value && name == "value");
+      if (stays || parameters_.find(name) != nullptr) {
+        return stays;
       }
       if (name == "value") {
         setting.fail("only a transition that takes an input has a 'value'");
       }
-      if (std::ranges::count(machine_.inputs, name, &Quantity::name) > 0) {
+      if (inputs_.contains(name)) {
         setting.fail(in_quotes(name) + " is an event port: write 'value' for what it carries, " +
                      "or list it under 'signals' to read it at any time");
       }
-      std::vector<std::string> known = data_;
-      known.insert(known.end(), machine_.clocks.begin(), machine_.clocks.end());
+      std::vector<std::string> known = changing_.all();
       known.emplace_back("value");
-      for (const auto& entry : parameters_) {
-        known.push_back(entry.first);
-      }
+      std::ranges::copy(parameters_.names(), std::back_inserter(known));
       setting.fail("unknown name " + in_quotes(name) + suggestion(name, known));
     });
   }
 
+  std::vector<Clause> clauses(const Setting& setting, const Expression& condition) {
+    return located(setting,
+                   [&] { return clauses_of(condition, machine_.clocks, reading_.clause_terms); });
+  }
+
   Expression guard(const Setting& setting, bool has_value) {
     const Expression written = resolved(setting, setting.as_expression(), has_value);
-    return blaming(setting, [&] { return normal_guard(written, machine_.clocks, approximated_); });
+    return located(setting,
+                   [&] { return normal_guard(written, machine_.clocks, reading_.approximated); });
   }
 
   Lifetime read_lifetime(const Setting& setting) {
@@ -154,7 +151,8 @@ class MachineReader {
     if (mentions_any(named, {"e"})) {
       setting.fail("a lifetime cannot depend on the elapsed time; see keep_schedule");
     }
-    const Expression seconds = blaming(setting, [&] { return fold_time(named, approximated_); });
+    const Expression seconds =
+        located(setting, [&] { return fold_time(named, reading_.approximated); });
     if (seconds.op != Op::number) {
       return {{}, seconds};
     }
@@ -177,17 +175,16 @@ class MachineReader {
         (trim(setting.as_string()).empty() || setting.as_string() == "inf")) {
       return {};
     }
-    const Expression condition = guard(setting, false);
-    const auto clauses = blaming(setting, [&] { return clauses_of(condition, machine_.clocks); });
+    const std::vector<Clause> cases = clauses(setting, guard(setting, false));
     const auto is_limit = [](const ClockTest& test) {
       return (test.op == Op::less || test.op == Op::less_equal) && test.bound.op == Op::number;
     };
-    if (setting.is_number() || clauses.size() != 1 || !clauses[0].data.empty() ||
-        !std::ranges::all_of(clauses[0].clocks, is_limit)) {
+    if (setting.is_number() || cases.size() != 1 || !cases[0].data.empty() ||
+        !std::ranges::all_of(cases[0].clocks, is_limit)) {
       setting.fail("an invariant is true, or constant upper bounds such as \"x <= 4 && y < 10\"");
     }
     std::vector<ClockLimit> limits;
-    for (const ClockTest& test : clauses[0].clocks) {
+    for (const ClockTest& test : cases[0].clocks) {
       limits.push_back({test.clock, exact_seconds(test.bound.value), test.op == Op::less});
     }
     return limits;
@@ -204,7 +201,7 @@ class MachineReader {
       } else if (!bare) {
         state.invariant = read_invariant(entry);
       }
-      if (!state_index_.emplace(state.name, machine_.states.size()).second) {
+      if (!states_.add(state.name)) {
         entry.fail("the state " + in_quotes(state.name) + " is declared twice");
       }
       machine_.states.push_back(std::move(state));
@@ -212,23 +209,19 @@ class MachineReader {
   }
 
   std::size_t state_named(const Setting& setting) const {
-    const auto found = state_index_.find(setting.as_string());
-    return found != state_index_.end()
-               ? found->second
-               : position_of(setting, setting.as_string(), "state", names_of(machine_.states));
+    return states_.position_of(setting, setting.as_string());
   }
 
   void read_emit(const Setting& emit, MachineTransition& transition) const {
-    const std::vector<std::string> outputs = names_of(machine_.outputs);
     if (!emit.is_table()) {
       for (const Setting& port : one_or_many(&emit)) {
         transition.emit.push_back(
-            {position_of(port, port.as_string(), "output", outputs), Expression::number(1)});
+            {outputs_.position_of(port, port.as_string()), Expression::number(1)});
       }
       return;
     }
     for (const Setting& entry : emit.entries()) {
-      const std::size_t port = position_of(entry, entry.key(), "output", outputs);
+      const std::size_t port = outputs_.position_of(entry, entry.key());
       for (const Setting& value : one_or_many(&entry)) {
         transition.emit.push_back({port, resolved(value, value.as_expression(), false)});
       }
@@ -241,8 +234,7 @@ class MachineReader {
       transition.reset.push_back(0);
     }
     for (const Setting& clock : one_or_many(item.find("reset"))) {
-      transition.reset.push_back(position_of(clock, clock.as_string(), "clock",
-                                             {machine_.clocks.begin(), machine_.clocks.end() - 1}));
+      transition.reset.push_back(clocks_.position_of(clock, clock.as_string()));
     }
   }
 
@@ -264,7 +256,7 @@ class MachineReader {
     MachineTransition transition{.when = truth(true), .where = item.where()};
     if (external) {
       const Setting& on = item.at("on");
-      transition.on = position_of(on, on.as_string(), "input", names_of(machine_.inputs));
+      transition.on = inputs_.position_of(on, on.as_string());
       if (machine_.inputs[*transition.on].is_signal) {
         on.fail(in_quotes(on.as_string()) +
                 " is a signal, which is read and not waited for; list it under 'inputs'");
@@ -273,21 +265,26 @@ class MachineReader {
     if (const Setting* when = item.find("when")) {
       transition.when = guard(*when, external);
       if (machine_.is_automaton) {
-        blaming(*when, [&] { return clauses_of(transition.when, machine_.clocks); });
+        clauses(*when, transition.when);
       }
     }
     if (const Setting* emit = item.find("emit")) {
       read_emit(*emit, transition);
     }
     for (const Setting& entry : item.entries_at("set")) {
-      transition.set.push_back(
-          {position_of(entry, entry.key(), "variable", names_of(machine_.variables)),
-           resolved(entry, entry.as_expression(), external)});
+      transition.set.push_back({variables_.position_of(entry, entry.key()),
+                                resolved(entry, entry.as_expression(), external)});
     }
     read_resets(item, transition);
     transition.to = state_named(item.at("to"));
+    const std::size_t written_terms = terms_of(transition);
     keep_invariant(transition);
-    for (const Setting& from : one_or_many(&item.at("from"))) {
+    const std::span<const Setting> sources = one_or_many(&item.at("from"));
+    // The written terms are counted already, once.
+    const std::size_t terms = terms_of(transition) + terms_per_transition;
+    reading_.terms.spend(std::max<std::size_t>(sources.size(), 1) * terms - written_terms,
+                         item.where());
+    for (const Setting& from : sources) {
       transition.from = state_named(from);
       machine_.states[transition.from].leaving.push_back(machine_.transitions.size());
       machine_.transitions.push_back(transition);
@@ -297,29 +294,33 @@ class MachineReader {
   void keep_invariant(MachineTransition& transition) const {
     for (const ClockLimit& limit : machine_.states[transition.to].invariant) {
       if (std::ranges::count(transition.reset, limit.clock) == 0) {
-        transition.when =
-            conjunction(transition.when, {limit.strict ? Op::less : Op::less_equal,
-                                          0,
-                                          {},
-                                          {Expression::name(machine_.clocks[limit.clock]),
-                                           Expression::number(limit.limit.seconds())}});
+        transition.when = conjunction(std::move(transition.when),
+                                      {limit.strict ? Op::less : Op::less_equal,
+                                       0,
+                                       {},
+                                       {Expression::name(machine_.clocks[limit.clock]),
+                                        Expression::number(limit.limit.seconds())}});
       }
     }
   }
 
   const Setting& model_;
   const Parameters& parameters_;
-  std::map<std::string, double>& approximated_;
+  MachineReading& reading_;
   Machine machine_;
-  std::vector<std::string> data_;  ///< the signals and variables
-  std::unordered_map<std::string, std::size_t> state_index_;
+  NameList inputs_{"input"};
+  NameList outputs_{"output"};
+  NameList variables_{"variable"};
+  NameList clocks_{"clock"};  ///< those that a transition can reset
+  NameList states_{"state"};
+  NameList changing_{"name"};  ///< the signals, variables and clocks
 };
 
 }  // namespace
 
 Machine read_machine(const Setting& model, bool is_automaton, const Parameters& parameters,
-                     std::map<std::string, double>& approximated) {
-  return MachineReader(model, is_automaton, parameters, approximated).read();
+                     MachineReading& reading) {
+  return MachineReader(model, is_automaton, parameters, reading).read();
 }
 
 }  // namespace tandem

@@ -1,6 +1,5 @@
 #include "model/expression.hpp"
 
-#include "model/derivative.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 void tandem::fuzz_one(std::string_view input) {
@@ -9,8 +8,4 @@ void tandem::fuzz_one(std::string_view input) {
   must_hold([&] { return to_text(parse_expression(text)) == text; });
   const auto value_of = [](const std::string& name) { return static_cast<double>(name.size()); };
   evaluate(expression, value_of);
-  evaluate(simplify(expression), value_of);
-  if (input.size() < 200) {
-    evaluate(differentiate(expression, "x"), value_of);
-  }
 }

@@ -1,4 +1,4 @@
-// Reading an `ode`, and the interval and symbolic arithmetic on its expressions.
+// Reading an `ode`, and the interval arithmetic and the derivatives of its expressions.
 #include "model/ode.hpp"
 
 #include <gtest/gtest.h>
@@ -48,7 +48,13 @@ TEST(OdeModel, PortsFollowTheFormOfTheEquations) {
   EXPECT_TRUE(description.inputs[0].feeds_through);
   EXPECT_FALSE(description.inputs[1].feeds_through);
   EXPECT_EQ(description.inputs[1].initial, 2);
-  EXPECT_EQ(to_text(inline_outputs(model, model.outputs[0].expression)), "x + direct > 1");
+}
+
+TEST(OdeModel, AStateMayBeListedAmongTheOutputs) {
+  const OdeModel model = ode_from(R"(states.x = 0
+    derivatives.x = "1"
+    outputs = {x = "x", twice = "2 * x"})");
+  EXPECT_EQ(port_names(describe_ode(model).outputs), (std::vector<std::string>{"x", "twice"}));
 }
 
 TEST(OdeModel, MatricesBecomeEquations) {
@@ -180,30 +186,18 @@ TEST(Interval, ResultsAreTightAndExactOnesStayExact) {
 TEST(Derivative, EveryOperationAgreesWithADifferenceQuotient) {
   for (int code = static_cast<int>(Op::negate); code <= static_cast<int>(Op::atanh); ++code) {
     const auto op = static_cast<Op>(code);
-    Expression f{op,
-                 0,
-                 {},
-                 {parse_expression(op == Op::acosh ? "1 + x * y" : "x * y"),
-                  parse_expression("x^2 / 3"), parse_expression("5 * x")}};
-    f.operands.resize(operand_count(op));
-    for (const double y : {0.1, 0.9}) {
-      const auto at = [&](double x) { return value_with(f, {{"x", x}, {"y", y}}); };
-      EXPECT_NEAR(value_with(differentiate(f, "x"), {{"x", 0.7}, {"y", y}}),
-                  (at(0.7 + 1e-6) - at(0.7 - 1e-6)) / 2e-6, 1e-7)
-          << to_text(f);
+    for (int operand = 0; op != Op::choose && operand < operand_count(op); ++operand) {
+      for (const double b : {0.3, 0.9}) {
+        const double a = op == Op::acosh ? 1.7 : 0.7;
+        const auto moved = [&](double by) {
+          return tandem::apply(op, operand == 0 ? std::array{a + by, b} : std::array{a, b + by});
+        };
+        EXPECT_NEAR(value_with(partial_derivative(op, operand), {{"a", a}, {"b", b}}),
+                    (moved(1e-6) - moved(-1e-6)) / 2e-6, 1e-7)
+            << spelling(op) << " by operand " << operand;
+      }
     }
   }
-}
-
-TEST(Derivative, ResultsAreSimplifiedWithoutRounding) {
-  const auto slope = [](const std::string& text) {
-    return to_text(differentiate(parse_expression(text), "x"));
-  };
-  EXPECT_EQ(slope("3 * x + y"), "3");
-  EXPECT_EQ(slope("x^2"), "2 * x");
-  EXPECT_EQ(slope("sin(y)"), "0");
-  EXPECT_EQ(slope("if(y > 0, -x, 1)"), "if(y > 0, -1, 0)");
-  EXPECT_EQ(slope("x / 3"), "1 / 3");
 }
 
 }  // namespace
