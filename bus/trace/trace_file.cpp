@@ -88,9 +88,12 @@ std::optional<TraceRecord> TraceParser::next() {
   };
   const std::uint64_t length = get_little_endian(rest.data(), 4);
   const std::uint64_t member = get_little_endian(rest.data() + 4, 2);
-  if (get_little_endian(rest.data(), head_bytes) != record_head(length, member) ||
-      length > max_frame_bytes) {
+  if (get_little_endian(rest.data(), head_bytes) != record_head(length, member)) {
     throw damaged();
+  }
+  if (length > max_frame_bytes) {
+    throw RunError(
+        fmt::format("the record at byte {} is longer than the limit of 64 MiB", dropped_ + at_));
   }
   if (rest.size() < head_bytes + length + tail_bytes) {
     return std::nullopt;

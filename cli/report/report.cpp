@@ -15,6 +15,7 @@
 #include "embedded/report_plots.hpp"
 #include "embedded/report_style.hpp"
 #include "model/text.hpp"
+#include "model/tree_size.hpp"
 
 namespace tandem {
 namespace {
@@ -29,9 +30,11 @@ std::string dumped(const ReportJson& json) {
 }
 
 ReportJson read_json(const std::filesystem::path& file) {
-  return ReportJson::parse(read_text(file), [&](int depth, ReportJson::parse_event_t, auto&) {
-    return depth <= 32 ? true : throw InputError({file.string()}, "it is nested deeper than 32");
-  });
+  constexpr int max_depth = 32;
+  require_regular_file(file);
+  const std::string text = read_text(file);
+  check_json_size(text, {file.string()}, max_depth);
+  return ReportJson::parse(text);
 }
 
 double first_violation(const ReportJson& summary) {
@@ -93,6 +96,11 @@ std::string series_json(const std::filesystem::path& folder, const Wiring& wirin
 }
 
 std::string run_json(const std::filesystem::path& folder, std::optional<double> around) {
+  for (const char* name : {"run.trace", "signals.csv", "events.csv"}) {
+    if (std::filesystem::exists(folder / name)) {
+      require_regular_file(folder / name);
+    }
+  }
   ReportJson json{{"summary", read_json(folder / "summary.json")}};
   const SequenceWindow window =
       read_sequence(folder / "run.trace", around.value_or(first_violation(json["summary"])));

@@ -46,7 +46,9 @@ void derive_range(Operation& op) {
 
 void Code::spend() {
   if (++work_ > max_compile_work || operations_.size() > max_operations) {
-    fail("the model is too large once its processes, selects and quantifiers are written out");
+    fail(
+        "the model is too large once its processes, selects and quantifiers are written out; the "
+        "limits are 5,000,000 operations and 30,000,000 steps to compile them");
   }
 }
 

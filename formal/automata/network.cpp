@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "formal/automata/process_builder.hpp"
+#include "model/allowance.hpp"
 
 namespace tandem::ta {
 namespace {
@@ -240,6 +241,8 @@ class NetworkBuilder {
     const uppaal::Template& source = document_.templates[blueprint.template_index];
     const ParsedTemplate& parsed =
         parsed_.try_emplace(blueprint.template_index, source, document_.file).first->second;
+    instantiated_.spend(source.locations.size() + parsed.declarations.size(),
+                        {document_.file, source.line});
     build_process(network_, source, parsed, network_.process_scopes_.back(), edge_count_);
   }
 
@@ -289,6 +292,7 @@ class NetworkBuilder {
   std::map<int, ParsedTemplate> parsed_;
   std::map<int, int> channel_levels_;
   std::size_t edge_count_ = 0;
+  Allowance instantiated_{"the processes have", 1'000'000, "locations and declarations"};
 };
 
 Network::Network(const uppaal::Document& document, const std::vector<Native>& natives)
