@@ -13,6 +13,7 @@
 #include "cli/results/number_text.hpp"
 #include "cli/results/replace_file.hpp"
 #include "model/text.hpp"
+#include "model/tree_size.hpp"
 
 namespace tandem {
 namespace {
@@ -31,9 +32,11 @@ std::string dumped(const ReportJson& json) {
 }
 
 ReportJson read_json(const std::filesystem::path& file) {
-  return ReportJson::parse(read_text(file), [&](int depth, ReportJson::parse_event_t, auto&) {
-    return depth <= 32 ? true : throw InputError({file.string()}, "it is nested deeper than 32");
-  });
+  constexpr int max_depth = 32;
+  require_regular_file(file);
+  const std::string text = read_text(file);
+  check_json_size(text, {file.string()}, max_depth);
+  return ReportJson::parse(text);
 }
 
 /// Gives each violated verdict that tells its time the key "time". Returns those times, in order.
@@ -165,6 +168,11 @@ void add_wiring(ReportJson& json, const Wiring& wiring) {
 }
 
 std::string run_json(const std::filesystem::path& folder, std::optional<double> around) {
+  for (const char* name : {"run.trace", "signals.csv", "events.csv"}) {
+    if (std::filesystem::exists(folder / name)) {
+      require_regular_file(folder / name);
+    }
+  }
   ReportJson json{{"summary", read_json(folder / "summary.json")}};
   ReportJson& summary = json["summary"];
   const std::vector<double> violations = date_violations(summary);
