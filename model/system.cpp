@@ -89,7 +89,8 @@ System read_system(Setting root, const std::vector<std::string>& overrides) {
   for (const std::string& assignment : overrides) {
     apply_override(root, assignment);
   }
-  System system{.file = root.where().file};
+  System system;
+  system.file = root.where().file;
   read_run_settings(root.at("system"), system);
   for (Setting& table : root.find("component")->entries()) {
     if (table.key_as_name() == "system") {

@@ -54,14 +54,18 @@ Connection read_connection(const Setting& setting);
 
 enum class Sync { automatic, canonical };
 
-struct System {
-  std::filesystem::path file;
+/// The part of a system's settings that decides its synchronization.
+struct Schedule {
   TimeBase time_base;
   Ticks stop = 0;
   Duration output_step;
   double coupling_tolerance = 1e-6;
   std::optional<Ticks> max_step;
   Sync sync = Sync::automatic;
+};
+
+struct System : Schedule {
+  std::filesystem::path file;
   std::uint64_t seed = 0;  ///< for the components that make choices
   std::vector<Component> components;
   std::vector<Connection> connections;

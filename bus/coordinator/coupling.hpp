@@ -2,25 +2,15 @@
 // size follows the error of the extrapolated inputs. A lone plant is a group with no links.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "bus/coordinator/extrapolation.hpp"
 #include "bus/coordinator/fixed_point.hpp"
 #include "bus/coordinator/plant_state.hpp"
+#include "model/system.hpp"
 
 namespace tandem {
-
-/// The part of a system's settings that decides its synchronization.
-struct Schedule {
-  TimeBase time_base;
-  Ticks stop = 0;
-  Duration output_step;
-  double coupling_tolerance = 1e-6;
-  std::optional<Ticks> max_step;
-  Sync sync = Sync::automatic;
-};
 
 class Coupling {
  public:

@@ -107,14 +107,14 @@ class Launch {
 
   BusSettings bus_settings() const {
     const System& system = plan_.system;
-    // A simulator that runs ahead would act before its time on the wall clock.
-    BusSettings settings{
-        {system.time_base, system.stop, plan_.wiring, system.properties},
-        {system.time_base, system.stop, system.output_step, system.coupling_tolerance,
-         system.max_step, realtime_ > 0 ? Sync::canonical : system.sync},
-        {},
-        options_.fail_fast,
-        realtime_};
+    BusSettings settings{{system.time_base, system.stop, plan_.wiring, system.properties},
+                         static_cast<const Schedule&>(system),
+                         {},
+                         options_.fail_fast,
+                         realtime_};
+    if (realtime_ > 0) {  // a simulator that runs ahead would act before its time on the wall clock
+      settings.schedule.sync = Sync::canonical;
+    }
     for (const MemberId member : hosted_) {
       const Component& component = system.components[index(member)];
       try {
