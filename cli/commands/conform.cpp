@@ -152,8 +152,9 @@ ExitStatus run_conform(ConformOptions options) {
       welcome, conform_number<std::uint64_t>("--seed", options.seed),
       conform_number<std::uint16_t>("--schedules", options.schedules), options.keep_inputs,
       read_timeout("--patience", options.patience)};
-  const int status = run_under_guard(
-      "tandem: conform", [&, &started = program] { return examine(started, settings); });
+  const int status =
+      run_under_guard("tandem: conform", std::chrono::seconds(6),
+                      [&, &started = program] { return examine(started, settings); });
   if (!WIFEXITED(status)) {
     throw RunError("the test " + describe_exit(status));
   }

@@ -70,7 +70,7 @@ class Launch {
   ExitStatus run() {
     const ScratchFolder scratch;
     started_ = std::chrono::steady_clock::now();
-    const int status = run_under_guard("tandem: " + bus_process_name(), [&] {
+    const int status = run_under_guard("tandem: " + bus_process_name(), hub_settings_.timeout, [&] {
       const ExitStatus result = be_the_bus(scratch);
       scratch.remove();
       return result;
@@ -305,10 +305,11 @@ class Launch {
       say(fmt::format("real time: {} overruns, the worst by {:.3f} s", outcome.overruns,
                       outcome.worst_overrun));
     }
-    say(fmt::format("Simulated {} s in {:.2f} s; state events: {}. {} in {}",
-                    base.decimal(outcome.reached), wall_seconds(), outcome.counts.state_events,
-                    outcome.failure.empty() ? "Results are" : "Partial results are",
-                    files_->folder.string()));
+    const bool counted = outcome.messages > 0;  // a bus that died took its counts along
+    say(fmt::format(
+        "Simulated {} s in {:.2f} s{}. {} in {}", base.decimal(outcome.reached), wall_seconds(),
+        counted ? fmt::format("; state events: {}", outcome.counts.state_events) : "",
+        outcome.failure.empty() ? "Results are" : "Partial results are", files_->folder.string()));
   }
 
   const RunOptions& options_;

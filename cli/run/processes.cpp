@@ -14,6 +14,8 @@
 #include <fstream>
 #include <thread>
 
+#include "bus/transport/stopwatch.hpp"
+
 namespace tandem {
 namespace {
 
@@ -121,12 +123,23 @@ void set_title(const std::string& title) {
   std::_Exit(static_cast<int>(status));
 }
 
-/// Passes signals on until the child ends. It has five seconds to follow an interrupt.
-int await_child(pid_t child, const sigset_t& signals) {
+/// Passes signals on until the child ends. It has five seconds to follow an interrupt, and
+/// `longest_stop` to go on if something stops it.
+int await_child(pid_t child, const sigset_t& signals, std::chrono::milliseconds longest_stop) {
   std::optional<std::chrono::steady_clock::time_point> deadline;
-  int status = 0;
-  for (pid_t ended = 0; (ended = ::waitpid(-1, &status, WNOHANG)) != child;) {
-    const timespec patience{0, ended > 0 ? 0 : 200'000'000};
+  int child_status = 0;
+  Stopwatch unchanged;
+  while (!WIFSTOPPED(child_status) || unchanged.elapsed() < longest_stop) {
+    int status = 0;
+    const pid_t changed = ::waitpid(-1, &status, WNOHANG | WUNTRACED | WCONTINUED);
+    if (changed == child) {
+      child_status = status;
+      unchanged = {};
+      if (WIFEXITED(status) || WIFSIGNALED(status)) {
+        break;
+      }
+    }
+    const timespec patience{0, changed > 0 ? 0 : 200'000'000};
     const int signal = ::sigtimedwait(&signals, nullptr, &patience);
     if (signal == SIGTSTP) {
       ::kill(-child, SIGSTOP);
@@ -140,12 +153,15 @@ int await_child(pid_t child, const sigset_t& signals) {
       ::kill(child, SIGKILL);
     }
   }
-  return status;
+  return child_status;
 }
 
 }  // namespace
 
 std::string describe_exit(int wait_status) {
+  if (WIFSTOPPED(wait_status)) {
+    return "was stopped, and did not go on within the time-out";
+  }
   if (!WIFSIGNALED(wait_status)) {
     return fmt::format("exited with status {}", WEXITSTATUS(wait_status));
   }
@@ -212,7 +228,8 @@ Children::~Children() {
   }
 }
 
-int run_under_guard(const std::string& title, const std::function<ExitStatus()>& work) {
+int run_under_guard(const std::string& title, std::chrono::milliseconds longest_stop,
+                    const std::function<ExitStatus()>& work) {
   // A closed pipe or a full quota must be an error that can be told, not a sudden death.
   for (const int signal : {SIGPIPE, SIGXFSZ, SIGTTOU}) {
     ::signal(signal, SIG_IGN);
@@ -236,7 +253,7 @@ int run_under_guard(const std::string& title, const std::function<ExitStatus()>&
     work_as_child(parent, title, work);
   }
   ::setpgid(child, child);
-  const int status = await_child(child, signals);
+  const int status = await_child(child, signals, longest_stop);
   ::kill(-child, SIGKILL);
   while (::waitpid(-child, nullptr, 0) > 0) {
   }

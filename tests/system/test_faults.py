@@ -117,12 +117,19 @@ def test_a_killed_or_stopped_bus_ends_the_participants(parts, how):
     bus = parts.bus(*ENDLESS, *QUICK)
     others = parts.join_all(bus.address)
     bus.under_way()
-    os.kill(pid := parts.process("^tandem: the bus"), how)
+    os.kill(parts.process("^tandem: the bus"), how)
     for part in others:
         assert f"the bus at {bus.address}" in part.end(3, within=10).stderr
-    if how == signal.SIGSTOP:
-        os.kill(pid, signal.SIGCONT)
-    assert_partial(parts, bus.end(3))
+    assert_partial(parts, bus.end(3, within=10))
+
+
+def test_a_stopped_bus_of_a_local_run_is_named(parts):
+    run = parts.launch("run", *ENDLESS, *QUICK)
+    run.under_way()
+    os.kill(parts.process("^tandem: plant and the bus"), signal.SIGSTOP)
+    assert "plant and the bus was stopped" in run.end(3, within=10).stderr
+    assert_partial(parts, run.end(3))
+    parts.assert_nothing_is_left()
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
