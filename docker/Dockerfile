@@ -26,15 +26,17 @@ COPY --from=build /opt/tandem /opt/tandem
 USER 10000:10000
 RUN ["tandem", "--version"]
 
-# Also runs participants written in Python.
-FROM libraries AS python
+FROM libraries AS interpreter
 RUN add-packages python3 python3-protobuf python3-zmq
-COPY --from=build /opt/tandem /opt/tandem
 ENV PYTHONPATH=/opt/tandem/share/tandem/python:/opt/tandem/python PYTHONUNBUFFERED=1
+
+# Also runs participants written in Python.
+FROM interpreter AS python
+COPY --from=build /opt/tandem /opt/tandem
 USER 10000:10000
 
-# Also compiles SystemC and Verilog.
-FROM libraries AS toolchain
+# Also compiles C, SystemC and Verilog.
+FROM interpreter AS toolchain
 RUN add-packages g++ libsystemc-dev make verilator
 COPY --from=build /opt/tandem /opt/tandem
 USER 10000:10000

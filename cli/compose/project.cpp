@@ -56,6 +56,14 @@ std::string free_service_name(const System& system, const std::string& wanted) {
   return taken ? "tandem-" + wanted : wanted;
 }
 
+/// A program that is not plainly Python gets the image that has the most.
+const char* program_variant(const Component& component) {
+  const fs::path program = read_process_command(component.settings.at("command")).front();
+  const bool is_python =
+      program.filename().string().starts_with("python") || program.extension() == ".py";
+  return is_python ? ":python" : ":toolchain";
+}
+
 class ProjectWriter {
  public:
   ProjectWriter(const System& system, const ModelFiles& model, const Deployment& deployment,
@@ -120,7 +128,9 @@ class ProjectWriter {
   Service component_service(const Component& component) const {
     const bool compiles = component.kind == "systemc" || component.kind == "verilog";
     const bool is_program = component.kind == "process";
-    const char* const variant = compiles ? ":toolchain" : is_program ? ":python" : ":runtime";
+    const char* const variant = compiles     ? ":toolchain"
+                                : is_program ? program_variant(component)
+                                             : ":runtime";
     Service service{component.name,
                     component.name,
                     deployment_.image + variant,

@@ -128,7 +128,7 @@ def test_the_ready_thermostat_gives_the_local_events_to_the_owner_of_the_clone(t
     assert {path.stat().st_uid for path in project.out.iterdir()} == {model.stat().st_uid}
 
 
-@pytest.mark.parametrize("example", ["two-tanks", "verilog-pwm", "spice-buck"])
+@pytest.mark.parametrize("example", ["two-tanks", "verilog-pwm", "spice-buck", "c-plant"])
 def test_an_example_gives_the_local_events(tandem, project, example):
     project.write(EXAMPLES / example).up().end(0)
     assert project.has_the_events_of(tandem.run(EXAMPLES / example))
