@@ -42,7 +42,9 @@ void Journal::hold_frame(MemberId member, std::string_view frame) {
 }
 
 void Journal::monitor_held() {
-  for (Entry& entry : std::span(entries_).first(held_)) {
+  const std::size_t count = std::exchange(held_, 0);  // one that cannot be encoded ends the list
+  for (; held_ < count; ++held_) {
+    Entry& entry = entries_[held_];
     const Entry::Content content = std::exchange(entry.content, Entry::Content::frame);
     if (content == Entry::Content::request) {
       monitor_.request(entry.member, entry.request);

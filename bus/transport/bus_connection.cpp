@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <condition_variable>
 #include <cstdio>
 #include <cstdlib>
 
+#include "bus/transport/stoppable_sleep.hpp"
 #include "bus/transport/stopwatch.hpp"
 
 namespace tandem {
@@ -14,14 +14,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Milliseconds look_around_period = 100ms;
-
-/// True if the thread was told to stop.
-bool sleep_unless_stopped(const std::stop_token& stop, Milliseconds time) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  return std::condition_variable_any().wait_for(lock, stop, time,
-                                                [&] { return stop.stop_requested(); });
-}
 
 Welcome greet(Caller& socket, const BusAddress& bus, bool inquiry) {
   Stopwatch waited;

@@ -4,9 +4,10 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <condition_variable>
 #include <cstdio>
 #include <utility>
+
+#include "bus/transport/stoppable_sleep.hpp"
 
 namespace tandem {
 namespace {
@@ -86,11 +87,7 @@ void Hub::send_away(const Peer& peer, const std::string& refusal) {
 }
 
 void Hub::keep_alive(const std::stop_token& stop) {
-  std::mutex sleep;
-  std::condition_variable_any never_notified;
-  std::unique_lock sleeping(sleep);
-  while (!never_notified.wait_for(sleeping, stop, pulse_period,
-                                  [&] { return stop.stop_requested(); })) {
+  while (!sleep_unless_stopped(stop, pulse_period)) {
     const bool bus_is_busy = pulse_due_.exchange(true);
     if (const std::unique_lock lock(mutex_, std::try_to_lock); lock && bus_is_busy) {
       drain();
@@ -333,10 +330,6 @@ void Hub::admit() {
     }
     take_delivery(pulse_period);
   }
-}
-
-bool Hub::uses_shared_memory() const {
-  return std::ranges::any_of(peers_, [](const Peer& peer) { return peer.mailbox.has_value(); });
 }
 
 void Hub::send(MemberId member, std::uint64_t sequence, std::string_view frame) {

@@ -57,7 +57,6 @@ class Hub {
   /// Waits until all have joined. Throws MemberLost.
   void admit();
   const Handshake& handshake(MemberId member) const { return peers_[index(member)].handshake; }
-  bool uses_shared_memory() const;
 
   void send(MemberId member, std::uint64_t sequence, std::string_view frame);
   /// The reply to the last request, decoded and as a frame that is valid until the next `send`.
