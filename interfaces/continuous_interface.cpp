@@ -72,6 +72,7 @@ void ContinuousInterface::advance(const Request& request, ContinuousSimulator& s
     stop_.time = 0;
     stop_.state_event = false;
     stop_.ends_run = false;
+    stop_.kink = 0;
     stop_.fired.clear();
     stop_.before.clear();
     simulator.advance(until, stop_);
@@ -91,6 +92,7 @@ void ContinuousInterface::advance(const Request& request, ContinuousSimulator& s
     }
   }
   reply.before = stop_.before;
+  reply.kink = stop_.kink;
   end(stop_.time, state_event, reply);
 }
 

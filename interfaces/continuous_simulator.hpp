@@ -38,6 +38,9 @@ struct Stop {
   /// Ends the whole run cleanly at this time, once the instant has settled, unless this advance
   /// is taken back. It counts as a state event. Only advances of zero length follow.
   bool ends_run = false;
+  /// The first tick after the start at which the equations switched, or 0.
+  /// Plants that read this one then do not extrapolate its outputs across that tick.
+  Ticks kink = 0;
 };
 
 /// The simulator starts at time 0 with its inputs at their initial values, and with every event

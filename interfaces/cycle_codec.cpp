@@ -87,6 +87,7 @@ void CycleCodec::encode(const Reply& reply, std::string& frame) {
   out.set_paused(reply.paused);
   out.set_stop(reply.stop);
   out.set_wants_inputs(reply.wants_inputs);
+  out.set_kink(reply.kink);
   put_list(reply.ports, out.mutable_ports());
   put_list(reply.values, out.mutable_values());
   put_list(reply.before, out.mutable_before());
@@ -112,6 +113,7 @@ void CycleCodec::decode(std::string_view frame, Reply& reply) {
   reply.paused = in.paused();
   reply.stop = in.stop();
   reply.wants_inputs = in.wants_inputs();
+  reply.kink = in.kink();
   get_list(in.ports(), reply.ports);
   get_list(in.values(), reply.values);
   get_list(in.before(), reply.before);

@@ -48,7 +48,7 @@ void require_count(std::string_view what, std::size_t count, std::size_t expecte
 void Reply::answer(const Request& request) {
   sequence = request.sequence;
   failed = state_event = paused = stop = wants_inputs = false;
-  time = next = 0;
+  time = next = kink = 0;
   ports.clear();
   values.clear();
   before.clear();

@@ -84,6 +84,7 @@ struct Reply {
   std::vector<double> samples;
   std::string error;
   Statistics statistics;
+  Ticks kink = 0;
 
   /// Makes it an empty reply to `request`, and keeps the memory of its lists.
   void answer(const Request& request);

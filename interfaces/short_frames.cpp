@@ -195,6 +195,7 @@ void reply_fields(auto& fields, auto& reply) {
   fields.list(Numbers::kSamplesFieldNumber, reply.samples);
   fields.number(Numbers::kStopFieldNumber, reply.stop);
   fields.number(Numbers::kWantsInputsFieldNumber, reply.wants_inputs);
+  fields.number(Numbers::kKinkFieldNumber, reply.kink);
 }
 
 }  // namespace

@@ -68,6 +68,27 @@ double Coupling::output(const Feed& feed) const {
   return plants[feed.source].stand.values[feed.estimate.link().from.port];
 }
 
+double Coupling::arrival(const Feed& feed) const {
+  return plants[feed.source].arrival()[feed.estimate.link().from.port];
+}
+
+Ticks Coupling::common_end(Ticks now) {
+  Ticks end = never;
+  for (const PlantState& plant : plants) {
+    end = std::min(end, plant.stand.time);
+  }
+  // Kinks that keep proving too slight to matter are not worth a step each.
+  constexpr int most_slight_kinks = 1000;
+  for (Feed& feed : links_) {
+    const Ticks kink = plants[feed.source].stand.kink;
+    if (kink > now && slight_kinks_ < most_slight_kinks) {
+      feed.kink = kink;
+      end = std::min(end, std::max(kink - 1, now + 1));  // the switch gets a step of one tick
+    }
+  }
+  return end;
+}
+
 Extrapolation::Overshoot Coupling::overshoot_kept(const Feed& feed, Ticks now) const {
   using enum Extrapolation::Overshoot;
   return plants[feed.receiver].event_at == now ? any : feed.feeds_through ? rounding : passing;
@@ -86,7 +107,7 @@ void Coupling::disturb(MemberId plant) {
   }
 }
 
-const Link* Coupling::slides(MemberId plant, Ticks now) {
+void Coupling::refuse_sliding(MemberId plant, Ticks now) {
   constexpr int most_turns = 2000;
   for (Feed& feed : links_) {
     if (plants[feed.receiver].id != plant) {
@@ -100,15 +121,48 @@ const Link* Coupling::slides(MemberId plant, Ticks now) {
     feed.turning_since = feed.turns > 0 ? feed.turning_since : now;
     if (feed.turns >= most_turns &&
         (now - feed.turning_since) / feed.turns < schedule_.stop / 100'000) {
-      return &feed.estimate.link();
+      const Link& link = feed.estimate.link();
+      throw RunError(fmt::format(
+          "Zeno behaviour: a condition on {} switches without end at t = {} s, as {} turns to "
+          "and fro within coupling_tolerance; add hysteresis or a delay to the model",
+          wiring_.input_name(link.to), schedule_.time_base.decimal(now),
+          wiring_.output_name(link.from)));
     }
   }
-  return nullptr;
+}
+
+/// An output jumps with no state event where a corrected input has switched its branch.
+void Coupling::notice_jumps(Ticks now) {
+  constexpr double least_jump = 100;  // times the tolerance
+  for (const Feed& feed : links_) {
+    const Conversion& conversion = feed.estimate.link().conversion;
+    const double value = conversion(output(feed));
+    if (judged_at_ == now && !feed.disturbed &&
+        std::fabs(value - conversion(feed.arrived)) > least_jump * feed.estimate.allowance(value)) {
+      disturb(plants[feed.source].id);
+      refuse_sliding(plants[feed.source].id, now);
+    }
+  }
+}
+
+/// After a disturbance an input is constant for one step. That may last as long as its last slope
+/// takes to use up the tolerance; much shorter steps would turn noise into slope.
+Ticks Coupling::restart_step() const {
+  double seconds = HUGE_VAL;
+  for (const Feed& feed : links_) {
+    seconds = feed.disturbed ? std::min(seconds, feed.estimate.holding_time()) : seconds;
+  }
+  const double ticks = seconds * static_cast<double>(schedule_.time_base.per_second()) / 4;
+  return ticks < static_cast<double>(step_) ? std::max(first_step_, static_cast<Ticks>(ticks))
+                                            : first_step_;
 }
 
 void Coupling::extrapolate(Ticks now) {
+  notice_jumps(now);
   start_ = now;
-  step_ = std::ranges::any_of(links_, &Feed::disturbed) ? first_step_ : step_;
+  redo_end_ = never;
+  aims_ = 0;
+  step_ = std::ranges::any_of(links_, &Feed::disturbed) ? restart_step() : step_;
   for (PlantState& plant : plants) {
     plant.estimates.clear();
     plant.at_rest = false;
@@ -120,6 +174,50 @@ void Coupling::extrapolate(Ticks now) {
   }
 }
 
+bool Coupling::has_state_event() const {
+  return std::ranges::any_of(plants, [](const PlantState& p) { return p.stand.state_event; });
+}
+
+/// The step began at a kink, and the course from before it has proved wrong.
+bool Coupling::restart_after_kink() {
+  for (Feed& feed : links_) {
+    if (feed.kink == start_) {
+      feed.kink = -1;
+      disturb(plants[feed.source].id);
+    }
+  }
+  if (std::ranges::none_of(links_, &Feed::disturbed)) {
+    return false;
+  }
+  step_ = restart_step();
+  for (Feed& feed : links_) {
+    if (std::exchange(feed.disturbed, false)) {
+      plants[feed.receiver].estimates.push_back(feed.estimate.forget_course());
+    }
+  }
+  return true;
+}
+
+/// An estimate within the tolerance may still cross a threshold early, late, or where its source
+/// never does. So a step that ends in a state event or a kink is done again with estimates that
+/// meet the sources there. At first it may go a little further, to find where that has moved.
+bool Coupling::aim(Ticks end) {
+  constexpr int open_ended_aims = 2;
+  constexpr int most_aims = 6;
+  const auto misses = [&](const Feed& feed) { return feed.estimate.misses(end, arrival(feed)); };
+  if (aims_ == most_aims || std::ranges::none_of(links_, misses)) {
+    return false;
+  }
+  aimed_span_ = aims_ == 0 ? end - start_ : aimed_span_;
+  redo_end_ = ++aims_ <= open_ended_aims ? end + (end - start_) / 8 : end;
+  for (Feed& feed : links_) {
+    if (misses(feed)) {
+      plants[feed.receiver].estimates.push_back(feed.estimate.aim_at(end, arrival(feed)));
+    }
+  }
+  return true;
+}
+
 bool Coupling::judge_step() {
   const Ticks end = plants.front().stand.time;
   const Ticks taken = end - start_;
@@ -128,12 +226,22 @@ bool Coupling::judge_step() {
   int order = 4;
   for (Feed& feed : links_) {
     order = std::min(order, feed.estimate.order());
-    const double miss =
-        feed.estimate.error(end, plants[feed.source].arrival()[feed.estimate.link().from.port]);
+    feed.arrived = arrival(feed);
+    const double miss = feed.estimate.error(end, feed.arrived);
     if (!(miss <= error)) {
       error = std::isnan(miss) ? HUGE_VAL : miss;
       worst = &feed;
     }
+  }
+  const bool ends_at_kink = std::ranges::any_of(
+      links_, [end](const Feed& feed) { return feed.kink == end || feed.kink == end + 1; });
+  slight_kinks_ = error > 1 ? 0 : slight_kinks_;
+  if (can_redo_ && (error > 1 || has_state_event()) && restart_after_kink()) {
+    return false;
+  }
+  if (can_redo_ && (has_state_event() || ends_at_kink) &&
+      (error <= 1 || (taken == 1 && std::isfinite(error))) && aim(end)) {
+    return false;
   }
   const double ideal =
       static_cast<double>(taken) * std::max(0.8 * std::pow(error, -1.0 / order), 1e-3);
@@ -148,8 +256,15 @@ bool Coupling::judge_step() {
   if (error > 1 && taken > 1 && can_redo_) {
     return false;
   }
+  judged_at_ = end;
+  slight_kinks_ += std::ranges::count(links_, end, &Feed::kink) > 0 ? 1 : 0;
+  // The tilt itself set off an early event, and would again, so the next step stops short.
+  if (aims_ > 0 && taken < aimed_span_ / 2 && !has_state_event()) {
+    step_ = std::min(step_, aimed_span_ / 2);
+  }
   forced_steps_ = error > 1 && taken == 1 ? forced_steps_ + 1 : 0;
-  if (forced_steps_ > 0) {  // a jump that its source did not announce
+  // A jump that its source did not announce. A constant misses also where the source is just steep.
+  if (forced_steps_ > 0 && worst->estimate.order() > 1) {
     disturb(plants[worst->source].id);
   }
   tiny_steps_ = step_ <= schedule_.stop / 100'000'000 + 1 ? tiny_steps_ + 1 : 0;

@@ -2,6 +2,7 @@
 // size follows the error of the extrapolated inputs. A lone plant is a group with no links.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -23,19 +24,23 @@ class Coupling {
   /// Whether a step with too large an error can be taken back.
   bool can_redo() const { return can_redo_; }
   /// Where the next exchange is due.
-  Ticks step_end(Ticks now) const { return has_links() ? now + step_ : never; }
+  Ticks step_end(Ticks now) const { return has_links() ? std::min(now + step_, redo_end_) : never; }
+  /// Where a step that began at `now` must end, once all plants have answered: at the earliest
+  /// of their stops, or of the kinks in what they feed each other.
+  Ticks common_end(Ticks now);
 
   /// An input or a state of the plant jumped. Its values so far then say nothing about its next
   /// ones, and neither do those of the plants that it feeds.
   void disturb(MemberId plant);
-  /// At each state event of the plant: the input, if any, that only turns to and fro between them,
-  /// within the tolerance, and so fast that the run would need over 10^5 such events. That is what
-  /// endless switching looks like through extrapolated inputs.
-  const Link* slides(MemberId plant, Ticks now);
+  /// At each state event of the plant. Throws RunError if an input only turns to and fro between
+  /// them, within the tolerance, and so fast that the run would need over 10^5 such events. That is
+  /// what endless switching looks like through extrapolated inputs.
+  void refuse_sliding(MemberId plant, Ticks now);
   /// With all plants at `now`: gives each its estimates for the next step.
   void extrapolate(Ticks now);
   /// With all plants at the end of that step: sizes the next one, and says whether this one was
-  /// good enough. Throws RunError if no step can be.
+  /// good enough. If not, the plants may have new estimates for it. Throws RunError if no step can
+  /// be.
   bool judge_step();
 
   // Feed-through, with all plants at `now`. A sweep asks `corrections` for each plant in order,
@@ -55,6 +60,8 @@ class Coupling {
     bool feeds_through = false;
     bool disturbed = true;
     int guess = -1;       ///< its place in `guesses_`, if it closes an algebraic loop
+    double arrived = 0;   ///< the source at the end of the last step, before any sweep
+    Ticks kink = -1;      ///< the last that its source reported
     double at_event = 0;  ///< the source at the receiver's last state event
     double last_move = 0;
     Ticks turns = 0;
@@ -62,6 +69,12 @@ class Coupling {
   };
 
   double output(const Feed& feed) const;
+  double arrival(const Feed& feed) const;
+  void notice_jumps(Ticks now);
+  Ticks restart_step() const;
+  bool has_state_event() const;
+  bool restart_after_kink();
+  bool aim(Ticks end);
   Extrapolation::Overshoot overshoot_kept(const Feed& feed, Ticks now) const;
   double loop_tolerance() const;
   std::string describe(const Feed& feed) const;
@@ -72,9 +85,14 @@ class Coupling {
   std::vector<Feed> links_;
   bool can_redo_ = true;
   Ticks start_ = 0;
+  Ticks judged_at_ = -1;  ///< the end of the last step that was accepted
   Ticks step_ = 1;
   Ticks longest_step_ = 1;
   Ticks first_step_ = 1;          ///< the size that worked after the last disturbance
+  Ticks redo_end_ = never;        ///< of a step whose estimates were aimed at a state event
+  int aims_ = 0;                  ///< in this step
+  Ticks aimed_span_ = 0;          ///< its length at the first of them
+  int slight_kinks_ = 0;          ///< since a step last missed the tolerance
   int forced_steps_ = 0;          ///< in a row
   std::uint64_t tiny_steps_ = 0;  ///< likewise
   std::vector<double> guesses_;

@@ -1,6 +1,7 @@
 #include "bus/coordinator/extrapolation.hpp"
 
 #include <algorithm>
+#include <cfloat>
 #include <cmath>
 
 namespace tandem {
@@ -68,6 +69,14 @@ Input Extrapolation::fit() const {
     }
   }
   const auto [value, first, second, third] = difference;
+  // Values that only jitter within the tolerance have no course, and a cubic would amplify them.
+  const auto is_near = [&, newest = value](const Point& point) {
+    return std::fabs(point.value - newest) <= 2 * allowance(newest);
+  };
+  if (std::fabs(third) * age[2] * age[3] > std::fabs(first) &&
+      std::ranges::all_of(points_, is_near)) {
+    return {link_.to.port, value};
+  }
   return {link_.to.port,
           value,
           {first + second * age[1] + third * age[1] * age[2], second + third * (age[1] + age[2]),
@@ -95,6 +104,35 @@ Input Extrapolation::extend(Ticks now, double output, Overshoot keep, bool distu
         std::min(std::fabs(start - value) / base_.seconds(step), std::fabs(sent_.slope[0]) / 2);
     sent_.slope[0] -= std::copysign(rate, start - value);
   }
+  return stepped_ = sent_;
+}
+
+/// It has the sign of the input's way to `value`.
+double Extrapolation::rounding_toward(double value) const {
+  const double way = value - sent_.value;
+  return way == 0 ? 0 : std::copysign(2 * DBL_EPSILON * (std::fabs(value) + std::fabs(way)), way);
+}
+
+bool Extrapolation::misses(Ticks time, double output) const {
+  const double value = link_.conversion(output);
+  const double margin = rounding_toward(value);
+  // An overshoot that was kept at the step's start is not taken back.
+  const bool still_ahead = (sent_.value - value) * (value - points_[0].value) > 0;
+  return !still_ahead && std::fabs(value - margin - assumed(time)) > std::fabs(margin);
+}
+
+Input Extrapolation::forget_course() {
+  count_ = 1;
+  fitted_.slope = sent_.slope = {};
+  sent_.smooth = true;
+  return stepped_ = sent_;
+}
+
+Input Extrapolation::aim_at(Ticks time, double output) {
+  const double value = link_.conversion(output);
+  const double goal = value - rounding_toward(value);  // so that rounding cannot carry it past
+  sent_.slope[0] += (goal - assumed(time)) / base_.seconds(time - sent_at_);
+  sent_.smooth = true;
   return stepped_ = sent_;
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "interfaces/continuous_simulator.hpp"
 #include "model/wiring.hpp"
@@ -32,6 +33,8 @@ class Extrapolation {
   /// The miss that the tolerance allows near this value. It is relative; for small values it is
   /// relative to the largest that the link has carried, if that is below 1.
   double allowance(double value) const;
+  /// The seconds in which the source, at its last slope, moves by that much.
+  double holding_time() const { return allowance(fitted_.value) / std::fabs(fitted_.slope[0]); }
   double magnitude() const { return magnitude_; }
   /// The source has noise that no step is short enough for, so small values count less.
   void coarsen() { magnitude_ = std::min(1.0, 10 * magnitude_); }
@@ -45,6 +48,13 @@ class Extrapolation {
   /// After a `disturbance` the earlier values say nothing about the future, and are dropped.
   Input extend(Ticks now, double output, Overshoot keep, bool disturbance, Ticks step);
 
+  /// Whether the input at `time` differs from the source's `output` by more than rounding.
+  bool misses(Ticks time, double output) const;
+  /// The input for the last step again, tilted so that it meets the source's `output` at `time`.
+  Input aim_at(Ticks time, double output);
+  /// The input for the last step again, as a constant: the earlier values are dropped.
+  Input forget_course();
+
  private:
   struct Point {
     Ticks time = 0;
@@ -52,6 +62,7 @@ class Extrapolation {
   };
 
   double direction(Ticks now, double value) const;
+  double rounding_toward(double value) const;
   void remember(Ticks now, double value);
   Input fit() const;
 

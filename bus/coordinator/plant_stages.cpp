@@ -22,16 +22,13 @@ bool Coordinator::retreat_group(Group& group, Ticks time) {
   return round_.size() > asked;
 }
 
-/// A group's step ends at its earliest state event. It is judged there, before time moves.
+/// A group's step ends at its earliest state event or kink. It is judged there, before time moves.
 bool Coordinator::judge_exchange_steps() {
   for (Group& group : groups_) {
     if (!group.unjudged || !group.coupling.can_redo()) {
       continue;
     }
-    Ticks end = never;
-    for (const PlantState& plant : group.coupling.plants) {
-      end = std::min(end, plant.stand.time);
-    }
+    const Ticks end = group.coupling.common_end(now_.ticks);
     if (retreat_group(group, end)) {
       continue;
     }
@@ -47,13 +44,7 @@ bool Coordinator::judge_exchange_steps() {
 void Coordinator::accept_state_event(Group& group, PlantState& plant) {
   const Reply& reply = plant.stand;
   const std::vector<Port>& outputs = wiring_[plant.id].description.outputs;
-  if (const Link* input = group.coupling.slides(plant.id, now_.ticks)) {
-    throw RunError(fmt::format(
-        "Zeno behaviour: a condition on {} switches without end at t = {} s, as {} turns to "
-        "and fro within coupling_tolerance; add hysteresis or a delay to the model",
-        wiring_.input_name(input->to), schedule_.time_base.decimal(now_.ticks),
-        wiring_.output_name(input->from)));
-  }
+  group.coupling.refuse_sliding(plant.id, now_.ticks);
   bool hidden_change = false;
   bool visible = false;
   for (PortIndex port = 0; port < outputs.size(); ++port) {
@@ -81,8 +72,11 @@ void Coordinator::accept_state_event(Group& group, PlantState& plant) {
   if (visible || !hidden_change) {
     sampler_.mark_state_event();
     ++counts_.state_events;
-    group.jumped = true;
-    group.coupling.disturb(plant.id);
+    // Nor does an event that only reports a crossing break the outputs' course.
+    if (reply.ports.empty() || plant.arrival() != reply.values) {
+      group.jumped = true;
+      group.coupling.disturb(plant.id);
+    }
   }
   group.stage = Group::Stage::away;
 }

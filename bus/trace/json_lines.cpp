@@ -93,6 +93,9 @@ void put_reply(const Reply& reply, const Description& description, Json& json) {
   put_flag(json, "paused", reply.paused);
   put_flag(json, "stop", reply.stop);
   put_flag(json, "wants_inputs", reply.wants_inputs);
+  if (reply.kink != 0) {
+    json["kink"] = reply.kink;
+  }
   for (std::size_t i = 0; i < reply.ports.size(); ++i) {
     const std::string& name = description.outputs.at(reply.ports[i]).name;
     if (discrete) {

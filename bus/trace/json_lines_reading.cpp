@@ -182,7 +182,8 @@ Reply read_reply(const ReadJson& json, const Description& description, std::uint
               .values = read_doubles(json, "values"),
               .before = read_doubles(json, "before"),
               .samples = read_doubles(json, "samples"),
-              .error = json.value("error", "")};
+              .error = json.value("error", ""),
+              .kink = read_ticks(json, "kink", 0)};
   for (const ReadJson& output : list_at(json, "outputs")) {
     reply.ports.push_back(read_port(output.at("port"), description.outputs));
     reply.values.push_back(read_double(output.at("value")));

@@ -123,6 +123,9 @@ Stretch Forecast::cross(const Stretch& previous, Stretch stretch) {
     restart(stretch, tick);
   }
   fire_events(stretch, &arrived, jumped);
+  stretch.kinks =
+      changes.drives ||
+      std::ranges::find_first_of(changes.switched, plant_.outputs.modes) != changes.switched.end();
   if (stretch.rounds == 0) {
     check_poles(plant_, probe_, previous, stretch, tick);
   }

@@ -21,7 +21,8 @@ struct Stretch : Scene {
   std::shared_ptr<const Stop> report;  ///< of the state event that opens it
   bool unsettled = false;              ///< events may still fire at its one tick
   bool meets_guard = false;            ///< some guard is out of its region at the next tick
-  int rounds = 0;                      ///< of resets at this tick
+  bool kinks = false;  ///< a derivative or an output takes another branch from its first tick on
+  int rounds = 0;      ///< of resets at this tick
 };
 
 class Forecast {

@@ -60,8 +60,11 @@ class OdeSimulator final : public ContinuousSimulator {
         stop.time = now_;
         return;
       }
-      if (const Stretch& entered = stretches_[cursor_]; entered.report != nullptr) {
+      const Stretch& entered = stretches_[cursor_];
+      const Ticks kink = stop.kink = stop.kink == 0 && entered.kinks ? entered.first : stop.kink;
+      if (entered.report != nullptr) {
         stop = *entered.report;
+        stop.kink = kink;
         now_ = stop.time;
         last_fired_ = stop.fired.size();
         events_ += last_fired_;

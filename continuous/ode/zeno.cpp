@@ -16,6 +16,7 @@ constexpr int crowded_switch_limit = 1000;
 constexpr double max_crowded_to_come = 1e6;
 /// Cycles shrink for a reason once they did so this often in a row, each time by this factor.
 constexpr int telling_shrinkages = 8;
+constexpr int telling_bounces = 3;
 constexpr double shrink_factor = 0.7;
 /// Rounding to ticks can keep cycles of this length alive, and can break off those of this length.
 constexpr Ticks self_sustaining_cycle = 4000;
@@ -77,6 +78,10 @@ void ZenoWatch::note_switch(std::uint32_t mode, const Scene& arrived, Scene& sce
     fail_crowded(mode, arrived, tick);
   }
 
+  if (pace.narrowings >= telling_bounces) {
+    bar_foreign_bounce(mode, reach, scene, tick);
+  }
+
   // Rounding can keep bounces alive, and the solver's error can a switching branch.
   const bool on_barrier = has_barrier(arrived, mode) || has_barrier(scene, mode);
   const double error = on_barrier ? 100 * probe_.read(guard, arrived, tick).rounding
@@ -94,6 +99,27 @@ void ZenoWatch::note_switch(std::uint32_t mode, const Scene& arrived, Scene& sce
       fail_crowded(mode, arrived, tick);
     }
     pace.crowded = 0;
+  }
+}
+
+/// Where another component turns the guard back, no reset here shows a bounce. It shows in
+/// ever lower flights, and once they are within the error the last may fail to get clear.
+void ZenoWatch::bar_foreign_bounce(std::uint32_t mode, double reach, Scene& scene, Ticks tick) {
+  const Guard& guard = plant_.guards[mode];
+  const ModeState& state = scene.discrete().modes[mode];
+  const auto& watched = scene.discrete().activity->modes;
+  const auto use = std::ranges::find(watched, mode, &Activity::Watched::mode);
+  if (use == watched.end() || !plant_.is_event(use->user) || state.side == 0 ||
+      guard.kind == ModeKind::zero || guard.kind == ModeKind::floor ||
+      !scene.discrete().conditions[use->user] || plant_.is_impact(mode) ||
+      has_barrier(scene, mode)) {
+    return;
+  }
+  const double error = probe_.error_bound(guard, scene, tick);
+  const double depth = std::fabs(probe_.read(guard, scene, tick).value.hi) + error;
+  if (reach < error) {
+    // It stands through such flights, since a corrected estimate may end one unnoticed.
+    scene.edit_discrete().barriers.push_back({mode, use->user, state.side, {-depth, depth}, tick});
   }
 }
 

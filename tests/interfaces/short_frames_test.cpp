@@ -38,7 +38,10 @@ class RandomMessages {
             list<PortIndex>(),
             list<double>(),
             list<double>(),
-            list<double>()};
+            list<double>(),
+            {},
+            {},
+            number<Ticks>()};
   }
 
   std::string damaged(std::string frame) {
