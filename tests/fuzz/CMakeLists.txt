@@ -31,7 +31,7 @@ target_sources(messages PRIVATE "${TANDEM_BUILD}/generated/interfaces/tandem.pb.
 readers(contracts interfaces/simulators.cpp)
 target_link_libraries(contracts model)
 target_link_libraries(messages contracts protobuf::libprotobuf-lite)
-readers(monitors bus/trace/trace_file.cpp bus/trace/json_lines.cpp bus/monitor/*.cpp
+readers(monitors bus/trace/trace_file.cpp bus/trace/json_lines*.cpp bus/monitor/*.cpp
         bus/output_file.cpp formal/monitor/*.cpp formal/verdict.cpp)
 target_link_libraries(monitors messages nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
