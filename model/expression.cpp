@@ -29,50 +29,89 @@ constexpr std::array<Operation, 47> operations{
      {"cosh", 1}, {"tanh", 1}, {"asinh", 1}, {"acosh", 1}, {"atanh", 1}}};
 static_assert(operations.size() == static_cast<std::size_t>(Op::atanh) + 1);
 
-/// Higher binds tighter.
-int binding(const Expression& e) {
+/// The levels of the grammar. A later one binds tighter.
+enum class Binding {
+  imply,
+  either,
+  both,
+  word_not,
+  comparison,
+  sum,
+  product,
+  prefix,
+  power,
+  primary
+};
+
+Binding tighter(Binding level) {
+  return static_cast<Binding>(static_cast<int>(level) + 1);
+}
+
+Binding binding(const Expression& e) {
+  using enum Binding;
   switch (e.op) {
+    case Op::imply:
+      return imply;
+    case Op::logical_or:
+      return either;
+    case Op::logical_and:
+      return both;
+    case Op::logical_not: {
+      const Binding operand = binding(e.operands[0]);
+      return operand >= word_not && operand < prefix ? word_not : prefix;
+    }
     case Op::add:
     case Op::subtract:
-      return 2;
+      return sum;
     case Op::multiply:
     case Op::divide:
     case Op::modulo:
-      return 3;
+      return product;
     case Op::negate:
-      return 4;
+      return prefix;
     case Op::power:
-      return 5;
+      return power;
     case Op::number:
-      return std::signbit(e.value) ? 4 : 6;
+      return std::signbit(e.value) ? prefix : primary;
     default:
-      return is_logical(e.op) ? 0 : is_comparison(e.op) ? 1 : 6;
+      return is_comparison(e.op) ? comparison : primary;
   }
 }
 
-void write_text(const Expression& e, int least_binding, std::string& out) {
-  const int own = binding(e);
+void write_text(const Expression& e, Binding least_binding, std::string& out);
+
+void write_arguments(const Expression& call, std::string& out) {
+  for (const Expression& operand : call.operands) {
+    const bool first = &operand == call.operands.data();
+    out += first ? "" : ", ";
+    if (first && operand.op == call.op && (call.op == Op::min || call.op == Op::max)) {
+      write_arguments(operand, out);
+    } else {
+      write_text(operand, Binding::imply, out);
+    }
+  }
+}
+
+/// Writes no bracket that the grammar can do without, so the text of an expression that was read
+/// nests no deeper than what it was read from, and can be read again.
+void write_text(const Expression& e, Binding least_binding, std::string& out) {
+  using enum Binding;
+  const Binding own = binding(e);
   out += own < least_binding ? "(" : "";
   if (e.operands.empty()) {
     out += e.text.empty() ? fmt::format("{}", e.value) : e.text;
   } else if (e.op >= Op::choose) {
-    out += spelling(e.op);
-    for (const Expression& operand : e.operands) {
-      out += &operand == e.operands.data() ? "(" : ", ";
-      write_text(operand, 0, out);
-    }
+    out.append(spelling(e.op)).append("(");
+    write_arguments(e, out);
     out += ")";
   } else if (e.operands.size() == 1) {
-    out += spelling(e.op);
-    // Prefix operators bind alike, so a run of them needs no brackets, and nests no deeper.
-    const bool prefixed = e.operands[0].op == Op::negate || e.operands[0].op == Op::logical_not;
-    write_text(e.operands[0], prefixed ? 0 : e.op == Op::negate ? 5 : 6, out);
+    out += own == word_not ? "not " : spelling(e.op);
+    write_text(e.operands[0], own, out);
   } else {
-    const bool chains =
-        own == 2 || own == 3 || (e.op == e.operands[0].op && own == 0 && e.op != Op::imply);
-    write_text(e.operands[0], chains ? own : own + 1, out);
-    out += e.op == Op::power ? "^" : fmt::format(" {} ", spelling(e.op));
-    write_text(e.operands[1], own + 1, out);
+    const bool groups_left = own != imply && own != comparison && own != power;
+    write_text(e.operands[0], groups_left ? own : tighter(own), out);
+    out += own == power ? "^" : fmt::format(" {} ", spelling(e.op));
+    write_text(e.operands[1], own == power ? prefix : own == imply ? imply : tighter(own), out);
   }
   out += own < least_binding ? ")" : "";
 }
@@ -91,7 +130,7 @@ void collect_names(const Expression& e, std::unordered_set<std::string_view>& se
 
 std::string to_text(const Expression& expression) {
   std::string text;
-  write_text(expression, 0, text);
+  write_text(expression, Binding::imply, text);
   return text;
 }
 

@@ -97,8 +97,20 @@ TEST(Expressions, TextParsesBackToTheSameTree) {
     const Expression tree = random_tree(random, 6);
     ASSERT_TRUE(parse_expression(to_text(tree)) == tree) << to_text(tree);
   }
-  const Expression negations = parse_expression(std::string(200, '-') + "x");
-  EXPECT_TRUE(parse_expression(to_text(negations)) == negations);
+  const std::vector<std::array<std::string, 3>> deepest{{"-", "x", ""},
+                                                        {"x^", "x", ""},
+                                                        {"x imply ", "x", ""},
+                                                        {"not ", "x < 1", ""},
+                                                        {"x || x && (", "x", " || x)"},
+                                                        {"max(x, ", "x", ", x, x)"}};
+  for (const auto& [opening, core, closing] : deepest) {
+    std::string text = core;
+    for (int depth = 0; depth < 200; ++depth) {
+      text.insert(0, opening).append(closing);
+    }
+    const Expression tree = parse_expression(text);
+    EXPECT_TRUE(parse_expression(to_text(tree)) == tree) << opening;
+  }
 }
 
 TEST(Expressions, MistakesAndLimitsAreNamed) {
