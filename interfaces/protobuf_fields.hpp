@@ -31,7 +31,9 @@ inline void read_frame(FrameType type, std::string_view frame,
 /// Protobuf refuses a string that is not UTF-8, and an error message may quote anything.
 inline std::string as_utf8(std::string text) {
   std::ranges::replace(text, '\0', ' ');
-  return decode_text("  " + text, "").substr(2);
+  // The blanks keep its ends from being taken for a file's byte-order mark or end mark.
+  const std::string padded = decode_text("  " + text + " ", "");
+  return padded.substr(2, padded.size() - 3);
 }
 
 inline void put_numbers(const std::map<std::string, double>& numbers,

@@ -131,7 +131,7 @@ TEST(ShortFrames, LeaveTextSlopesAndLongListsToProtobuf) {
                                       {.inputs = {{.slope = {0, 1, 0}}}},
                                       {.inputs = {{.smooth = true}}},
                                       {.sample_times = std::vector<Ticks>(1000, -1)}};
-  const std::vector<Reply> replies{{.error = "why"},
+  const std::vector<Reply> replies{{.error = "why\x1A"},
                                    {.statistics = {{"steps", 3}}},
                                    {.samples = std::vector<double>(1000, 0.5)}};
   const auto check = [](const auto& message) {
