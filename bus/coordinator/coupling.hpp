@@ -32,9 +32,9 @@ class Coupling {
   /// An input or a state of the plant jumped. Its values so far then say nothing about its next
   /// ones, and neither do those of the plants that it feeds.
   void disturb(MemberId plant);
-  /// At each state event of the plant. Throws RunError if an input only turns to and fro between
-  /// them, within the tolerance, and so fast that the run would need over 10^5 such events. That is
-  /// what endless switching looks like through extrapolated inputs.
+  /// At each state event or jump of the plant. Throws RunError if an input only turns to and fro
+  /// between them, within the tolerance, and so fast that the run would need over 10^5 such events.
+  /// That is what endless switching looks like through extrapolated inputs.
   void refuse_sliding(MemberId plant, Ticks now);
   /// With all plants at `now`: gives each its estimates for the next step.
   void extrapolate(Ticks now);
@@ -60,7 +60,6 @@ class Coupling {
     bool feeds_through = false;
     bool disturbed = true;
     int guess = -1;       ///< its place in `guesses_`, if it closes an algebraic loop
-    double arrived = 0;   ///< the source at the end of the last step, before any sweep
     Ticks kink = -1;      ///< the last that its source reported
     double at_event = 0;  ///< the source at the receiver's last state event
     double last_move = 0;
@@ -68,13 +67,23 @@ class Coupling {
     Ticks turning_since = 0;
   };
 
+  /// Of the estimates at a step's end.
+  struct Miss {
+    Feed* worst = nullptr;
+    double error = 0;  ///< as a multiple of the tolerance
+    int order = 4;     ///< the lowest of any estimate
+  };
+
   double output(const Feed& feed) const;
   double arrival(const Feed& feed) const;
-  void notice_jumps(Ticks now);
   Ticks restart_step() const;
   bool has_state_event() const;
   bool restart_after_kink();
   bool aim(Ticks end);
+  Miss measure_step(Ticks end);
+  bool revise_estimates(Ticks end, double error);
+  void size_next_step(Ticks taken, const Miss& miss);
+  void accept_step(Ticks end, const Miss& miss);
   Extrapolation::Overshoot overshoot_kept(const Feed& feed, Ticks now) const;
   double loop_tolerance() const;
   std::string describe(const Feed& feed) const;
@@ -85,16 +94,17 @@ class Coupling {
   std::vector<Feed> links_;
   bool can_redo_ = true;
   Ticks start_ = 0;
-  Ticks judged_at_ = -1;  ///< the end of the last step that was accepted
   Ticks step_ = 1;
   Ticks longest_step_ = 1;
   Ticks first_step_ = 1;          ///< the size that worked after the last disturbance
   Ticks redo_end_ = never;        ///< of a step whose estimates were aimed at a state event
   int aims_ = 0;                  ///< in this step
   Ticks aimed_span_ = 0;          ///< its length at the first of them
-  int slight_kinks_ = 0;          ///< since a step last missed the tolerance
   int forced_steps_ = 0;          ///< in a row
   std::uint64_t tiny_steps_ = 0;  ///< likewise
+  /// Kinks that keep proving too slight to matter are not worth a step each.
+  static constexpr int most_slight_kinks = 200;
+  int kinks_to_heed_ = most_slight_kinks;
   std::vector<double> guesses_;
   FixedPoint loop_;
 };

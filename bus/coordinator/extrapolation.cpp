@@ -44,9 +44,12 @@ void Extrapolation::remember(Ticks now, double value) {
   const bool crowds =
       count_ > 0 && (gap == 0 || (count_ > 1 && gap < (points_[0].time - points_[1].time) / 16));
   // If that goes on, the steps have shrunk at a kink, and it is the points before that mislead.
-  const bool after_kink = crowds && gap > 0 && crowded_;
+  // It takes longer to tell where the miss is so small that it may be noise.
+  const bool is_telling =
+      std::fabs(value - fitted_.at(base_.seconds(gap))) > 1e-3 * allowance(value);
+  const bool after_kink = crowds && gap > 0 && crowded_ >= (is_telling ? 1 : 8);
   count_ = after_kink ? 1 : count_;
-  crowded_ = gap > 0 ? crowds && !after_kink : crowded_;
+  crowded_ = gap == 0 ? crowded_ : crowds && !after_kink ? crowded_ + 1 : 0;
   magnitude_ = std::clamp(std::fabs(value), magnitude_, 1.0);
   if (!crowds || after_kink) {
     std::shift_right(points_.begin(), points_.end(), 1);
@@ -69,13 +72,15 @@ Input Extrapolation::fit() const {
     }
   }
   const auto [value, first, second, third] = difference;
-  // Values that only jitter within the tolerance have no course, and a cubic would amplify them.
+  // A cubic through values that all lie within the tolerance would amplify their errors. If they
+  // only jitter, they have no course at all.
   const auto is_near = [&, newest = value](const Point& point) {
     return std::fabs(point.value - newest) <= 2 * allowance(newest);
   };
-  if (std::fabs(third) * age[2] * age[3] > std::fabs(first) &&
-      std::ranges::all_of(points_, is_near)) {
-    return {link_.to.port, value};
+  if (third != 0 && std::ranges::all_of(points_, is_near)) {
+    const bool jitters = std::fabs(third) * age[2] * age[3] > std::fabs(first);
+    return jitters ? Input{link_.to.port, value}
+                   : Input{link_.to.port, value, {first + second * age[1], second, 0}};
   }
   return {link_.to.port,
           value,

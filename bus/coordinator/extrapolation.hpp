@@ -76,7 +76,7 @@ class Extrapolation {
   Ticks sent_at_ = 0;
   Input stepped_;  ///< the last that was sent for a step, at the newest point
   double magnitude_ = 1e-6;
-  bool crowded_ = false;  ///< the newest point replaced another
+  int crowded_ = 0;       ///< the points in a row that replaced another
   double direction_ = 0;  ///< in which the source last moved
   bool overshoots_ = false;
 };

@@ -112,8 +112,20 @@ class ModeSettler {
     if (std::optional<ModeState> doubtful = in_doubt(guard, reading, old)) {
       return doubtful;
     }
+    if (state.value != old.value &&
+        (guard.kind == ModeKind::positive || guard.kind == ModeKind::nonnegative)) {
+      return steadied(guard, g, state);
+    }
     const bool crossed = guard.kind == ModeKind::zero && old.value == 0 && old.side == -state.side;
     return crossed ? on_threshold(g, state.side) : state;
+  }
+
+  /// A guard that has just crossed must get clear of its estimates' noise before it can cross back.
+  ModeState steadied(const Guard& guard, double g, ModeState state) {
+    if (const double noise = probe_.estimate_noise(guard, scene_, tick_); std::fabs(g) < noise) {
+      state.region = {-noise, noise};
+    }
+    return state;
   }
 
   /// An operand comes to the edge of its domain by reaching zero, or by turning round there.

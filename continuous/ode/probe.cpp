@@ -156,6 +156,20 @@ double Probe::error_bound(const Guard& guard, const Scene& scene, Ticks tick) {
   return finite_radius(intervals_.play(guard.tape, leaf, scene.discrete().modes));
 }
 
+double Probe::estimate_noise(const Guard& guard, const Scene& scene, Ticks tick) {
+  const auto is_estimate = [&](std::uint32_t i) { return (*scene.inputs)[i].input.smooth; };
+  if (std::ranges::none_of(guard.tape.inputs, is_estimate)) {
+    return 0;
+  }
+  const double share = 1e-2 * plant_.coupling_tolerance;
+  const auto leaf = [&](Leaf kind, std::uint32_t i) {
+    const double value = leaf_value(kind, i, scene, tick);
+    return IntervalArithmetic::around(
+        value, kind == Leaf::input && is_estimate(i) ? share * std::fabs(value) : 0);
+  };
+  return finite_radius(intervals_.play(guard.tape, leaf, scene.discrete().modes));
+}
+
 double Probe::rate(const Guard& guard, const Scene& scene, Ticks tick) {
   return rate_given(values(plant_.derivatives, scene, tick), guard, scene, tick);
 }

@@ -74,6 +74,7 @@ struct Barrier {
   int inward = 0;  ///< the direction in which the guard would go through
   Region region;
   Ticks since = 0;
+  Ticks until = never;  ///< what moves the guard later is a new cause
 };
 
 /// How one mode has been switching lately.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "continuous/ode/dynamics.hpp"
 
@@ -16,8 +17,11 @@ constexpr int crowded_switch_limit = 1000;
 constexpr double max_crowded_to_come = 1e6;
 /// Cycles shrink for a reason once they did so this often in a row, each time by this factor.
 constexpr int telling_shrinkages = 8;
-constexpr int telling_bounces = 3;
 constexpr double shrink_factor = 0.7;
+/// Fewer do for bounces. A body whose last one has failed sinks by the error within so many of the
+/// cycles in which it rose by as much.
+constexpr int telling_bounces = 3;
+constexpr Ticks cycles_to_sink = 50;
 /// Rounding to ticks can keep cycles of this length alive, and can break off those of this length.
 constexpr Ticks self_sustaining_cycle = 4000;
 constexpr Ticks unresolved_cycle = 100;
@@ -79,7 +83,7 @@ void ZenoWatch::note_switch(std::uint32_t mode, const Scene& arrived, Scene& sce
   }
 
   if (pace.narrowings >= telling_bounces) {
-    bar_foreign_bounce(mode, reach, scene, tick);
+    bar_foreign_bounce(mode, reach, cycle, scene, tick);
   }
 
   // Rounding can keep bounces alive, and the solver's error can a switching branch.
@@ -102,24 +106,30 @@ void ZenoWatch::note_switch(std::uint32_t mode, const Scene& arrived, Scene& sce
   }
 }
 
-/// Where another component turns the guard back, no reset here shows a bounce. It shows in
-/// ever lower flights, and once they are within the error the last may fail to get clear.
-void ZenoWatch::bar_foreign_bounce(std::uint32_t mode, double reach, Scene& scene, Ticks tick) {
+/// Where a reset turns its guard back by way of another plant, no rate here shows a bounce. It
+/// shows in ever lower flights, and once they are within the error the last may fail to get clear.
+void ZenoWatch::bar_foreign_bounce(std::uint32_t mode, double reach, Ticks cycle, Scene& scene,
+                                   Ticks tick) {
   const Guard& guard = plant_.guards[mode];
-  const ModeState& state = scene.discrete().modes[mode];
+  const int side = scene.discrete().modes[mode].side;
   const auto& watched = scene.discrete().activity->modes;
   const auto use = std::ranges::find(watched, mode, &Activity::Watched::mode);
-  if (use == watched.end() || !plant_.is_event(use->user) || state.side == 0 ||
-      guard.kind == ModeKind::zero || guard.kind == ModeKind::floor ||
-      !scene.discrete().conditions[use->user] || plant_.is_impact(mode) ||
-      has_barrier(scene, mode)) {
+  const bool has_bounced = use != watched.end() && plant_.is_event(use->user) &&
+                           scene.discrete().conditions[use->user] &&
+                           !plant_.model.events[use->user].resets.empty();
+  if (!has_bounced || !reads_estimate(guard, scene) || plant_.is_impact(mode) || side == 0 ||
+      guard.kind == ModeKind::zero || guard.kind == ModeKind::floor) {
     return;
   }
   const double error = probe_.error_bound(guard, scene, tick);
-  const double depth = std::fabs(probe_.read(guard, scene, tick).value.hi) + error;
-  if (reach < error) {
+  std::vector<Barrier>& barriers = scene.edit_discrete().barriers;
+  if (const auto own = std::ranges::find(barriers, mode, &Barrier::mode); own != barriers.end()) {
+    own->until += own->until == never ? 0 : tick - std::exchange(own->since, tick);
+  } else if (reach < error) {
     // It stands through such flights, since a corrected estimate may end one unnoticed.
-    scene.edit_discrete().barriers.push_back({mode, use->user, state.side, {-depth, depth}, tick});
+    const double depth = std::fabs(probe_.read(guard, scene, tick).value.hi) + error;
+    const Ticks life = std::min(cycle, plant_.stop / cycles_to_sink) * cycles_to_sink;
+    barriers.push_back({mode, use->user, side, {-depth, depth}, tick, tick + life});
   }
 }
 
@@ -198,6 +208,9 @@ void ZenoWatch::check_barriers(Scene& scene, Ticks tick) {
     return;
   }
   std::erase_if(scene.edit_discrete().barriers, [&](const Barrier& barrier) {
+    if (tick > barrier.until) {
+      return true;
+    }
     const GuardReading reading = probe_.read(plant_.guards[barrier.mode], scene, tick);
     if (barrier.inward > 0 ? reading.is_above(barrier.region) : reading.is_below(barrier.region)) {
       throw RunError(fmt::format(

@@ -29,7 +29,7 @@ class ZenoWatch {
   [[noreturn]] void fail_piled_up(std::size_t event, Ticks tick) const;
 
  private:
-  void bar_foreign_bounce(std::uint32_t mode, double reach, Scene& scene, Ticks tick);
+  void bar_foreign_bounce(std::uint32_t mode, double reach, Ticks cycle, Scene& scene, Ticks tick);
   bool is_at_rest(const Guard& guard, const Scene& scene, Ticks tick) const;
   [[noreturn]] void fail_crowded(std::uint32_t mode, const Scene& scene, Ticks tick) const;
 

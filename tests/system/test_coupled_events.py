@@ -81,14 +81,20 @@ def test_a_pulse_with_corners_is_seen_however_short(tandem, source):
     assert run.final("b.sum") == approx(0.01, abs=1e-6)
 
 
-def test_thresholds_inside_a_linear_algebraic_loop_fire_once_each(tandem):
+@pytest.mark.parametrize("gain", [-0.5, 0.5, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_thresholds_inside_a_linear_algebraic_loop_fire_once_each(tandem, gain, seed):
+    rng = random.Random(seed)
+    shares = {name: rng.uniform(0.1, 0.7) for name in ("a.in", "a.out", "b.in")}
+    level = {name: share / (1 + gain) for name, share in shares.items()}
     run = tandem.run(plants(
-        20, ["a.y -> b.u", "b.y -> a.u"],
-        a=["inputs.u = 0", "outputs.y = 'sin(t) - 0.5 * u'", "events.e = 'u > 0.3'"],
-        b=["inputs.u = 0", "outputs.y = 'u'", "events.e = 'u > 0.1'"]))
-    for name, level in (("a.e", 0.3), ("b.e", 0.1)):
+        12, ["a.y -> b.u", "b.y -> a.u"],
+        a=["inputs.u = 0", f"outputs.y = 'sin(t) - {gain} * u'",
+           f"events.in = 'u > {level['a.in']}'", f"events.out = 'y > {level['a.out']}'"],
+        b=["inputs.u = 0", "outputs.y = 'u'", f"events.in = 'u > {level['b.in']}'"]))
+    for name, share in shares.items():
         assert run.times(name) == approx(
-            [math.asin(1.5 * level) + 2 * math.pi * k for k in range(4)], abs=1e-8)
+            [math.asin(share), math.asin(share) + 2 * math.pi], abs=1e-6)
 
 
 @pytest.mark.parametrize("restitution", [0.2, 0.5, 0.9])
@@ -104,14 +110,23 @@ def test_a_ball_that_is_split_over_two_plants_does_not_fall_through_its_floor(ta
     assert min(h for _, h in run.signal("p.h")) > -1e-4
 
 
-def test_a_split_ball_that_is_let_rest_is_no_zeno_behaviour(tandem):
+def test_a_split_ball_may_come_to_rest_and_be_dropped_later(tandem):
     run = tandem.run(plants(
-        10, ["p.h -> q.h", "q.v -> p.v"],
-        p=["inputs.v = 0", "states.h = 1", "derivatives.h = 'v'"],
+        4, ["p.h -> q.h", "q.v -> p.v"],
+        p=["inputs.v = 0", "states.h = 1", "derivatives.h = 'v'", "events.touch = 'h < 0'"],
         q=["inputs.h = 1", "states = { v = 0, g = 9.81 }", "derivatives = { v = '-g', g = '0' }",
-           "events.hit.when = 'h < 0'",
+           "events.drop = { when = 't >= 3', reset = { g = '2' } }", "events.hit.when = 'h < 0'",
            "events.hit.reset = { v = 'if(v < -1e-3, -0.5 * v, 0)', g = 'if(v < -1e-3, g, 0)' }"]))
-    assert len(run.times("q.hit")) == 14 and abs(run.final("p.h")) < 1e-6
+    assert len(run.times("q.hit")) == 14 and run.final("p.h") == approx(-1, abs=1e-5)
+
+
+def test_a_stiff_bumper_in_another_plant_returns_the_energy_that_it_took(tandem):
+    run = tandem.run(plants(
+        6, ["m.x -> r.x", "r.f -> m.f"],
+        m=["inputs.f = 0", "states = { x = 0, v = 0 }", "derivatives = { x = 'v', v = '1 - f' }"],
+        r=["inputs.x = 0", "outputs.f = '1000 * max(0, x - 10)'"]))
+    assert run.final("m.v") ** 2 / 2 == approx(run.final("m.x"), abs=1e-3)
+    assert run.summary["counts"]["instants"] < 3000
 
 
 def test_sliding_between_two_plants_is_zeno_behaviour(tandem):
