@@ -156,16 +156,20 @@ double Probe::error_bound(const Guard& guard, const Scene& scene, Ticks tick) {
   return finite_radius(intervals_.play(guard.tape, leaf, scene.discrete().modes));
 }
 
+bool reads_estimate(const Guard& guard, const Scene& scene) {
+  return std::ranges::any_of(guard.tape.inputs,
+                             [&](auto i) { return (*scene.inputs)[i].input.smooth; });
+}
+
 double Probe::estimate_noise(const Guard& guard, const Scene& scene, Ticks tick) {
-  const auto is_estimate = [&](std::uint32_t i) { return (*scene.inputs)[i].input.smooth; };
-  if (std::ranges::none_of(guard.tape.inputs, is_estimate)) {
+  if (!reads_estimate(guard, scene)) {
     return 0;
   }
   const double share = 1e-2 * plant_.coupling_tolerance;
   const auto leaf = [&](Leaf kind, std::uint32_t i) {
     const double value = leaf_value(kind, i, scene, tick);
-    return IntervalArithmetic::around(
-        value, kind == Leaf::input && is_estimate(i) ? share * std::fabs(value) : 0);
+    const bool estimated = kind == Leaf::input && (*scene.inputs)[i].input.smooth;
+    return IntervalArithmetic::around(value, estimated ? share * std::fabs(value) : 0);
   };
   return finite_radius(intervals_.play(guard.tape, leaf, scene.discrete().modes));
 }

@@ -78,4 +78,7 @@ class Probe {
   TapePlayer<SeriesArithmetic<IntervalArithmetic>> interval_series_;
 };
 
+/// Whether an input of the guard is an estimate of another plant's output.
+bool reads_estimate(const Guard& guard, const Scene& scene);
+
 }  // namespace tandem

@@ -61,8 +61,11 @@ class OdeSimulator final : public ContinuousSimulator {
         return;
       }
       const Stretch& entered = stretches_[cursor_];
-      const Ticks kink = stop.kink = stop.kink == 0 && entered.kinks ? entered.first : stop.kink;
+      if (entered.kinks && stop.kink == 0) {
+        stop.kink = entered.first;
+      }
       if (entered.report != nullptr) {
+        const Ticks kink = stop.kink;
         stop = *entered.report;
         stop.kink = kink;
         now_ = stop.time;

@@ -38,11 +38,6 @@ std::uint32_t user_of(std::uint32_t mode, const Scene& scene) {
   return std::ranges::find(scene.discrete().activity->modes, mode, &Activity::Watched::mode)->user;
 }
 
-bool reads_estimate(const Guard& guard, const Scene& scene) {
-  return std::ranges::any_of(guard.tape.inputs,
-                             [&](auto i) { return (*scene.inputs)[i].input.smooth; });
-}
-
 void note_cycle(Pace& pace, Ticks cycle, double reach) {
   if (cycle / 2 > pace.shortest_cycle + 4) {
     pace.longest_cycle = cycle;
