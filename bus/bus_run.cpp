@@ -26,12 +26,12 @@ class BusRun {
         wiring_(settings_.header.wiring),
         file_(trace),
         observer_(observer),
-        hosts_(wiring_.members.size()),
-        open_(wiring_.members.size()) {
-    outcome_.statistics.resize(wiring_.members.size());
-    for (auto& [member, simulator] : settings_.hosted) {
-      hosts_[index(member)] = std::make_unique<SimulatorHost>(
-          wiring_[member].description, settings_.header.stop, std::move(simulator));
+        hosts_(wiring_.participants.size()),
+        open_(wiring_.participants.size()) {
+    outcome_.statistics.resize(wiring_.participants.size());
+    for (auto& [participant, simulator] : settings_.hosted) {
+      hosts_[index(participant)] = std::make_unique<SimulatorHost>(
+          wiring_[participant].description, settings_.header.stop, std::move(simulator));
     }
   }
 
@@ -40,7 +40,7 @@ class BusRun {
     if (outcome_.status != ExitStatus::bad_input) {
       attempt([this] { begin_results(); });
       attempt([this] { simulate(); });
-      if (coordinator_ && journal_) {
+      if (master_ && journal_) {
         wind_down();
       }
       attempt([this] { end_results(); });
@@ -66,7 +66,7 @@ class BusRun {
       action();
     } catch (const Violation& error) {
       fail(ExitStatus::violated, error.what());
-    } catch (const MemberLost& error) {
+    } catch (const ParticipantLost& error) {
       fail(error.bad_input ? ExitStatus::bad_input : ExitStatus::failed, error.what());
     } catch (const InputError& error) {
       fail(ExitStatus::bad_input, error.what());
@@ -76,31 +76,31 @@ class BusRun {
   }
 
   template <typename Action>
-  void for_each_member(Action action) {
+  void for_each_participant(Action action) {
     for (std::size_t i = 0; i < hosts_.size(); ++i) {
-      action(MemberId(i));
+      action(ParticipantId(i));
     }
   }
 
   void admit() {
     hub_.admit();
-    for_each_member([this](MemberId member) {
-      if (!hosts_[index(member)]) {
-        adopt_abilities(wiring_.members[index(member)].description,
-                        decoded<Ready>(hub_.handshake(member).ready).description);
+    for_each_participant([this](ParticipantId participant) {
+      if (!hosts_[index(participant)]) {
+        adopt_abilities(wiring_.participants[index(participant)].description,
+                        decoded<Ready>(hub_.handshake(participant).ready).description);
       }
     });
-    coordinator_.emplace(wiring_, settings_.schedule, observer_);
+    master_.emplace(wiring_, settings_.schedule, observer_);
   }
 
   void begin_results() {
     journal_.emplace(settings_.header, file_, [this](const Verdict& v) { observer_.violation(v); });
     observer_.start();
-    for_each_member([this](MemberId member) {
-      const Hub::Handshake& handshake = hub_.handshake(member);
-      if (coordinator_ && !hosts_[index(member)]) {
+    for_each_participant([this](ParticipantId participant) {
+      const Hub::Handshake& handshake = hub_.handshake(participant);
+      if (master_ && !hosts_[index(participant)]) {
         for (const std::string* frame : {&handshake.hello, &handshake.welcome, &handshake.ready}) {
-          journal_->hold_frame(member, *frame);
+          journal_->hold_frame(participant, *frame);
         }
       }
     });
@@ -113,21 +113,20 @@ class BusRun {
     }
     started_ = WallClock::now();
     if (settings_.fail_fast) {
-      coordinator_->pace.furthest = [this] { return monitor().next_decision(); };
+      master_->pace.furthest = [this] { return monitor().next_decision(); };
     }
     const bool paced = settings_.fail_fast || settings_.realtime > 0;
     if (paced) {
-      coordinator_->pace.on_move = [this](Ticks time) { pace(time); };
+      master_->pace.on_move = [this](Ticks time) { pace(time); };
     }
-    for (auto round = coordinator_->next_round(); !round.empty();
-         round = coordinator_->next_round()) {
-      for (const MemberId member : round) {
-        send(member);
+    for (auto round = master_->next_round(); !round.empty(); round = master_->next_round()) {
+      for (const ParticipantId participant : round) {
+        send(participant);
       }
-      for (const MemberId member : coordinator_->reply_order()) {
-        if (receive(member, Hub::Deadline::max())) {
-          check_reply(member);
-          coordinator_->take(member, reply_);
+      for (const ParticipantId participant : master_->reply_order()) {
+        if (receive(participant, Hub::Deadline::max())) {
+          check_reply(participant);
+          master_->take(participant, reply_);
         }
       }
       if (paced) {
@@ -168,73 +167,74 @@ class BusRun {
     }
   }
 
-  void check_reply(MemberId member) {
+  void check_reply(ParticipantId participant) {
     if (monitor().protocol_broken()) {
       check_monitors();
     }
     if (reply_.failed) {
-      coordinator_->take_samples(member, reply_);
-      throw failure_of(member);
+      master_->take_samples(participant, reply_);
+      throw failure_of(participant);
     }
   }
 
-  RunError failure_of(MemberId member) const {
-    return RunError(fmt::format("{} failed at t = {} s: {}", wiring_[member].name,
-                                settings_.schedule.time_base.decimal(coordinator_->now()),
+  RunError failure_of(ParticipantId participant) const {
+    return RunError(fmt::format("{} failed at t = {} s: {}", wiring_[participant].name,
+                                settings_.schedule.time_base.decimal(master_->now()),
                                 reply_.error));
   }
 
-  void send(MemberId member) {
-    const Request& request = coordinator_->request(member);
-    const bool hosted = hosts_[index(member)] != nullptr;
+  void send(ParticipantId participant) {
+    const Request& request = master_->request(participant);
+    const bool hosted = hosts_[index(participant)] != nullptr;
     if (!hosted) {
       codec_.encode(request, frame_);
-      hub_.send(member, request.sequence, frame_);
+      hub_.send(participant, request.sequence, frame_);
     }
     // The participant is at work by now, so the rest costs no time on the way there.
-    open_[index(member)] = 1;
+    open_[index(participant)] = 1;
     ++outcome_.messages;
-    observer_.request(member, request);
-    hosted ? journal_->hold(member, request) : journal_->sent(member, request, frame_);
+    observer_.request(participant, request);
+    hosted ? journal_->hold(participant, request) : journal_->sent(participant, request, frame_);
   }
 
   /// False if no reply will come.
-  bool receive(MemberId member, Hub::Deadline deadline) {
-    SimulatorHost* const host = hosts_[index(member)].get();
+  bool receive(ParticipantId participant, Hub::Deadline deadline) {
+    SimulatorHost* const host = hosts_[index(participant)].get();
     std::string_view frame;
     if (host != nullptr) {
       hub_.pulse();
-      host->serve(coordinator_->request(member), reply_);
+      host->serve(master_->request(participant), reply_);
     } else {
       journal_->catch_up();
-      frame = hub_.receive(member, reply_, deadline);
+      frame = hub_.receive(participant, reply_, deadline);
       if (frame.empty()) {
         if (deadline == Hub::Deadline::max()) {
-          note_waiting(member);
+          note_waiting(participant);
         }
         return false;
       }
     }
-    open_[index(member)] = 0;
+    open_[index(participant)] = 0;
     ++outcome_.messages;
-    host != nullptr ? journal_->hold(member, reply_) : journal_->received(member, reply_, frame);
+    host != nullptr ? journal_->hold(participant, reply_)
+                    : journal_->received(participant, reply_, frame);
     return true;
   }
 
-  void note_waiting(MemberId member) {
-    const std::uint64_t sequence = coordinator_->request(member).sequence;
-    monitor().waiting(member);
-    journal_->hold_frame(member,
-                         encode(Heartbeat{wiring_[member].name, sequence, sequence - 1, true}));
+  void note_waiting(ParticipantId participant) {
+    const std::uint64_t sequence = master_->request(participant).sequence;
+    monitor().waiting(participant);
+    journal_->hold_frame(
+        participant, encode(Heartbeat{wiring_[participant].name, sequence, sequence - 1, true}));
   }
 
   /// Takes what the open requests still yield: the samples that rows are waiting for.
   void collect(Hub::Deadline deadline) {
-    for_each_member([&](MemberId member) {
-      while (open_[index(member)] != 0 && !hub_.is_lost(member)) {
+    for_each_participant([&](ParticipantId participant) {
+      while (open_[index(participant)] != 0 && !hub_.is_lost(participant)) {
         attempt([&] {
-          if (receive(member, outcome_.failure.empty() ? Hub::Deadline::max() : deadline)) {
-            take_last_reply(member);
+          if (receive(participant, outcome_.failure.empty() ? Hub::Deadline::max() : deadline)) {
+            take_last_reply(participant);
           }
           journal_->catch_up();
           if (monitor().protocol_broken()) {
@@ -245,34 +245,34 @@ class BusRun {
     });
   }
 
-  void take_last_reply(MemberId member) {
-    const Request& request = coordinator_->request(member);
+  void take_last_reply(ParticipantId participant) {
+    const Request& request = master_->request(participant);
     if (request.kind == Request::Kind::finish) {
-      hub_.release(member);
-      outcome_.statistics[index(member)] = reply_.statistics;
+      hub_.release(participant);
+      outcome_.statistics[index(participant)] = reply_.statistics;
     }
     if (reply_.samples.size() ==
-        request.sample_times.size() * wiring_[member].description.outputs.size()) {
-      coordinator_->take_samples(member, reply_);
+        request.sample_times.size() * wiring_[participant].description.outputs.size()) {
+      master_->take_samples(participant, reply_);
     }
     if (reply_.failed) {
-      throw failure_of(member);
+      throw failure_of(participant);
     }
   }
 
   void wind_down() {
     collect(WallClock::now() + 200ms);
-    attempt([this] { coordinator_->finish(outcome_.failure); });
-    for_each_member([this](MemberId member) {
-      if (!hub_.is_lost(member)) {
-        attempt([&] { send(member); });
+    attempt([this] { master_->finish(outcome_.failure); });
+    for_each_participant([this](ParticipantId participant) {
+      if (!hub_.is_lost(participant)) {
+        attempt([&] { send(participant); });
       }
     });
     collect(WallClock::now() + 2s);
-    attempt([this] { coordinator_->close(); });
-    outcome_.reached = coordinator_->now();
-    outcome_.counts = coordinator_->counts();
-    outcome_.late_events = coordinator_->delivers_late();
+    attempt([this] { master_->close(); });
+    outcome_.reached = master_->now();
+    outcome_.counts = master_->counts();
+    outcome_.late_events = master_->delivers_late();
   }
 
   void end_results() {
@@ -293,8 +293,8 @@ class BusRun {
   OutputFile& file_;
   RunObserver& observer_;
   std::vector<std::unique_ptr<SimulatorHost>> hosts_;
-  std::vector<char> open_;  ///< for each member, whether it has a request to answer
-  std::optional<Coordinator> coordinator_;
+  std::vector<char> open_;  ///< for each participant, whether it has a request to answer
+  std::optional<Master> master_;
   std::optional<Journal> journal_;
   CycleCodec codec_;
   std::string frame_;

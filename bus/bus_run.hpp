@@ -1,4 +1,4 @@
-// One run of the bus: it carries the coordinator's rounds over the hub, past the monitors and
+// One run of the bus: it carries the master's rounds over the hub, past the monitors and
 // into the trace, and brings the run to an orderly end whatever happens.
 #pragma once
 
@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "bus/coordinator/coordinator.hpp"
-#include "bus/output_file.hpp"
+#include "base/output_file.hpp"
+#include "bus/master/master.hpp"
 #include "bus/transport/hub.hpp"
 #include "formal/verdict.hpp"
 #include "interfaces/kind.hpp"
@@ -18,7 +18,7 @@ struct BusSettings {
   TraceHeader header;
   Schedule schedule;
   /// Simulators that run in the bus's own process, which saves a round trip for each request.
-  std::map<MemberId, Simulator> hosted;
+  std::map<ParticipantId, Simulator> hosted;
   bool fail_fast = false;
   double realtime = 0;  ///< simulated seconds for each second of the wall clock; 0 is unpaced
 };
@@ -27,7 +27,7 @@ class RunObserver : public Recorder {
  public:
   /// The run has got so far that it replaces earlier results. It comes before all else.
   virtual void start() = 0;
-  virtual void request(MemberId member, const Request& request) = 0;
+  virtual void request(ParticipantId participant, const Request& request) = 0;
   virtual void violation(const Verdict& verdict) = 0;
   /// Whether a monitor of the observer's own has seen a violation.
   virtual bool any_violation() const = 0;
@@ -39,9 +39,9 @@ struct RunOutcome {
   std::string failure;  ///< why it ended early
   Ticks reached = 0;
   std::vector<Verdict> verdicts;
-  Coordinator::Counts counts;
+  Master::Counts counts;
   std::uint64_t messages = 0;
-  std::vector<Statistics> statistics;  ///< for each member
+  std::vector<Statistics> statistics;  ///< for each participant
   bool late_events = false;
   std::uint64_t overruns = 0;  ///< instants that a paced run reached over a millisecond late
   double worst_overrun = 0;    ///< in seconds

@@ -18,27 +18,27 @@ Journal::Journal(const TraceHeader& header, OutputFile& file, Monitor::OnViolati
   hold_frame({}, encode(header));
 }
 
-void Journal::keep(MemberId member, Entry::Content content) {
-  entries_[held_].member = member;
+void Journal::keep(ParticipantId participant, Entry::Content content) {
+  entries_[held_].participant = participant;
   entries_[held_].content = content;
   if (++held_ == entries_.size()) {
     catch_up();
   }
 }
 
-void Journal::hold(MemberId member, const Request& request) {
+void Journal::hold(ParticipantId participant, const Request& request) {
   entries_[held_].request = request;
-  keep(member, Entry::Content::request);
+  keep(participant, Entry::Content::request);
 }
 
-void Journal::hold(MemberId member, const Reply& reply) {
+void Journal::hold(ParticipantId participant, const Reply& reply) {
   entries_[held_].reply = reply;
-  keep(member, Entry::Content::reply);
+  keep(participant, Entry::Content::reply);
 }
 
-void Journal::hold_frame(MemberId member, std::string_view frame) {
+void Journal::hold_frame(ParticipantId participant, std::string_view frame) {
   entries_[held_].frame = frame;
-  keep(member, Entry::Content::frame);
+  keep(participant, Entry::Content::frame);
 }
 
 void Journal::monitor_held() {
@@ -47,10 +47,10 @@ void Journal::monitor_held() {
     Entry& entry = entries_[held_];
     const Entry::Content content = std::exchange(entry.content, Entry::Content::frame);
     if (content == Entry::Content::request) {
-      monitor_.request(entry.member, entry.request);
+      monitor_.request(entry.participant, entry.request);
       codec_.encode(entry.request, entry.frame);
     } else if (content == Entry::Content::reply) {
-      monitor_.reply(entry.member, entry.reply);
+      monitor_.reply(entry.participant, entry.reply);
       codec_.encode(entry.reply, entry.frame);
     }
   }
@@ -59,21 +59,21 @@ void Journal::monitor_held() {
 void Journal::catch_up() {
   monitor_held();
   for (const Entry& entry : std::span(entries_).first(std::exchange(held_, 0))) {
-    trace_.write(entry.member, entry.frame);
+    trace_.write(entry.participant, entry.frame);
   }
 }
 
-void Journal::sent(MemberId member, const Request& request, std::string_view frame) {
+void Journal::sent(ParticipantId participant, const Request& request, std::string_view frame) {
   monitor_held();
-  monitor_.request(member, request);
+  monitor_.request(participant, request);
   catch_up();
-  trace_.write(member, frame);
+  trace_.write(participant, frame);
 }
 
-void Journal::received(MemberId member, const Reply& reply, std::string_view frame) {
+void Journal::received(ParticipantId participant, const Reply& reply, std::string_view frame) {
   monitor_held();
-  monitor_.reply(member, reply);
-  hold_frame(member, frame);
+  monitor_.reply(participant, reply);
+  hold_frame(participant, frame);
 }
 
 }  // namespace tandem

@@ -17,16 +17,16 @@ class Journal {
   Journal(const TraceHeader& header, OutputFile& file, Monitor::OnViolation on_violation);
 
   /// Messages of a simulator in this process, which no check has to come before.
-  void hold(MemberId member, const Request& request);
-  void hold(MemberId member, const Reply& reply);
+  void hold(ParticipantId participant, const Request& request);
+  void hold(ParticipantId participant, const Reply& reply);
   /// A frame that is for the trace alone.
-  void hold_frame(MemberId member, std::string_view frame);
+  void hold_frame(ParticipantId participant, std::string_view frame);
   /// Monitors and writes all that is held.
   void catch_up();
 
   /// Messages to and from another process. The monitors have seen them on return.
-  void sent(MemberId member, const Request& request, std::string_view frame);
-  void received(MemberId member, const Reply& reply, std::string_view frame);
+  void sent(ParticipantId participant, const Request& request, std::string_view frame);
+  void received(ParticipantId participant, const Reply& reply, std::string_view frame);
 
   /// They know nothing of held messages before `catch_up`.
   Monitor& monitor() { return monitor_; }
@@ -35,7 +35,7 @@ class Journal {
   struct Entry {
     enum class Content { request, reply, frame };
 
-    MemberId member{};
+    ParticipantId participant{};
     Content content = Content::frame;
     Request request;
     Reply reply;
@@ -43,7 +43,7 @@ class Journal {
   };
 
   /// Holds the next entry, whose message has been filled in.
-  void keep(MemberId member, Entry::Content content);
+  void keep(ParticipantId participant, Entry::Content content);
   /// Makes frames of the messages that are held.
   void monitor_held();
 

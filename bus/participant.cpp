@@ -41,10 +41,10 @@ ExitStatus serve_requests(BusConnection& connection, SimulatorHost& host) {
 }
 
 ExitStatus create_and_serve(BusConnection& connection,
-                            const std::function<Participant(const Welcome&)>& create) {
+                            const std::function<LocalSimulator(const Welcome&)>& create) {
   const Welcome& welcome = connection.welcome();
   try {
-    Participant participant = create(welcome);
+    LocalSimulator participant = create(welcome);
     Description description =
         welcome_has_ports(welcome) ? welcome.description : participant.description;
     adopt_abilities(description, participant.description);
@@ -80,7 +80,7 @@ BusAddress BusAddress::from_environment() {
 }
 
 ExitStatus participate(const BusAddress& bus,
-                       const std::function<Participant(const Welcome&)>& create) {
+                       const std::function<LocalSimulator(const Welcome&)>& create) {
   try {
     BusConnection connection(bus);
     return create_and_serve(connection, create);

@@ -14,7 +14,7 @@ namespace tandem {
 /// `tandem conform` may not know the ports. The participant's own order then numbers them.
 bool welcome_has_ports(const Welcome& welcome);
 
-struct Participant {
+struct LocalSimulator {
   /// The ports that the simulator really has, in any order, and what it can do. The bus refuses
   /// it if names or types differ from those it expects.
   Description description;
@@ -35,6 +35,6 @@ struct BusAddress {
 /// leaves: it is reported to the bus, or printed if that is not possible. Returns the exit status
 /// for the process.
 ExitStatus participate(const BusAddress& bus,
-                       const std::function<Participant(const Welcome&)>& create);
+                       const std::function<LocalSimulator(const Welcome&)>& create);
 
 }  // namespace tandem

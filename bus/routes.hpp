@@ -1,4 +1,4 @@
-// Who hears of what: the wiring, indexed by output. The coordinator and the monitors share it.
+// Who hears of what: the wiring, indexed by output. The master and the monitors share it.
 #pragma once
 
 #include <algorithm>
@@ -22,28 +22,28 @@ class Routes {
  public:
   /// `wiring` must outlive it.
   explicit Routes(const Wiring& wiring) : wiring_(wiring) {
-    for (const Member& member : wiring.members) {
-      links_.emplace_back(member.description.outputs.size());
+    for (const Participant& participant : wiring.participants) {
+      links_.emplace_back(participant.description.outputs.size());
     }
     for (const Link& link : wiring.links) {
-      links_[index(link.from.member)][link.from.port].push_back(&link);
+      links_[index(link.from.participant)][link.from.port].push_back(&link);
     }
   }
 
   std::span<const Link* const> from(PortRef output) const {
-    return links_[index(output.member)][output.port];
+    return links_[index(output.participant)][output.port];
   }
 
   /// Whether a change on the link makes a discrete simulator run.
   bool wakes(const Link& link) const {
-    return wiring_[link.to.member].description.domain == Domain::discrete &&
+    return wiring_[link.to.participant].description.domain == Domain::discrete &&
            !wiring_.input(link.to).passive;
   }
 
-  /// Calls `listener` with each discrete member that is owed the state event in a plant's reply:
-  /// it waits on an event that fired, or on a held output that differs from `earlier`.
+  /// Calls `listener` with each discrete participant that is owed the state event in a plant's
+  /// reply: it waits on an event that fired, or on a held output that differs from `earlier`.
   template <typename Listener>
-  void listeners(MemberId plant, const Reply& reply, std::span<const double> earlier,
+  void listeners(ParticipantId plant, const Reply& reply, std::span<const double> earlier,
                  Listener listener) const {
     const std::vector<Port>& outputs = wiring_[plant].description.outputs;
     for (PortIndex port = 0; reply.state_event && port < outputs.size(); ++port) {
@@ -52,7 +52,7 @@ class Routes {
                                           : std::ranges::count(reply.ports, port) > 0;
       for (const Link* link : from({plant, port})) {
         if (happened && wakes(*link)) {
-          listener(link->to.member);
+          listener(link->to.participant);
         }
       }
     }

@@ -1,7 +1,7 @@
 // The entry point of the `tandem` command.
 #pragma once
 
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
 
 namespace tandem {
 

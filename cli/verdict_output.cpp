@@ -9,8 +9,8 @@
 #include <pugixml.hpp>
 #include <sstream>
 
-#include "cli/results/replace_file.hpp"
-#include "model/text.hpp"
+#include "base/replace_file.hpp"
+#include "base/text.hpp"
 
 namespace tandem {
 namespace {

@@ -14,7 +14,7 @@ install(EXPORT TandemTargets NAMESPACE Tandem:: FILE TandemConfig.cmake
 # A program that is written against one release works with every later one.
 write_basic_package_version_file(TandemConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES "${PROJECT_BINARY_DIR}/TandemConfigVersion.cmake" DESTINATION lib/cmake/Tandem)
-install(FILES model/system.schema.json DESTINATION share/tandem)
+install(FILES model/system/system.schema.json DESTINATION share/tandem)
 install(FILES formal/models/canonical.xml formal/models/bus.xml DESTINATION share/tandem/models)
 install(FILES README.md DESTINATION share/doc/tandem)
 install(DIRECTORY docs examples DESTINATION share/doc/tandem USE_SOURCE_PERMISSIONS OPTIONAL

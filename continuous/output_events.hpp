@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "interfaces/continuous_simulator.hpp"
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem {
 

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "model/time.hpp"
+#include "base/time.hpp"
 
 namespace tandem {
 

@@ -6,9 +6,9 @@
 #include <span>
 #include <vector>
 
+#include "base/time.hpp"
 #include "interfaces/statistics.hpp"
-#include "model/port.hpp"
-#include "model/time.hpp"
+#include "model/system/port.hpp"
 
 namespace tandem {
 

@@ -11,7 +11,7 @@
 
 #include "interfaces/continuous_simulator.hpp"
 #include "interfaces/discrete_simulator.hpp"
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem {
 

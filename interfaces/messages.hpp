@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "interfaces/continuous_simulator.hpp"
-#include "model/system.hpp"
-#include "model/wiring.hpp"
+#include "model/system/system.hpp"
+#include "model/system/wiring.hpp"
 
 namespace tandem {
 

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
+#include "base/text.hpp"
 #include "interfaces/tandem.pb.h"
 #include "interfaces/wire.hpp"
-#include "model/text.hpp"
 
 namespace tandem {
 

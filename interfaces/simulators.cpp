@@ -1,7 +1,7 @@
 // What happens when a simulator claims an ability that it does not implement.
+#include "base/diagnostic.hpp"
 #include "interfaces/continuous_simulator.hpp"
 #include "interfaces/discrete_simulator.hpp"
-#include "model/diagnostic.hpp"
 
 namespace tandem {
 

@@ -178,17 +178,17 @@ std::string encode(const TraceHeader& message) {
   protocol::Header out;
   out.set_tick_exponent(message.time_base.exponent());
   out.set_stop(message.stop);
-  for (const Member& member : message.wiring.members) {
+  for (const Participant& participant : message.wiring.participants) {
     protocol::Member& added = *out.add_members();
-    added.set_name(member.name);
-    added.set_kind(member.kind);
-    put_description(member.description, *added.mutable_description());
+    added.set_name(participant.name);
+    added.set_kind(participant.kind);
+    put_description(participant.description, *added.mutable_description());
   }
   for (const Link& link : message.wiring.links) {
     protocol::Link& added = *out.add_links();
-    added.set_from_member(static_cast<std::uint32_t>(link.from.member));
+    added.set_from_member(static_cast<std::uint32_t>(link.from.participant));
     added.set_from_port(link.from.port);
-    added.set_to_member(static_cast<std::uint32_t>(link.to.member));
+    added.set_to_member(static_cast<std::uint32_t>(link.to.participant));
     added.set_to_port(link.to.port);
     added.set_scale(link.conversion.scale);
     added.set_offset(link.conversion.offset);
@@ -204,18 +204,19 @@ std::string encode(const TraceHeader& message) {
 void decode(std::string_view frame, TraceHeader& message) {
   const auto in = parsed<protocol::Header>(FrameType::header, frame);
   message = {TimeBase(in.tick_exponent()), checked_stop(in.stop())};
-  std::vector<Member>& members = message.wiring.members;
-  for (const protocol::Member& member : in.members()) {
-    members.push_back({member.name(), member.kind(), get_description(member.description())});
+  std::vector<Participant>& participants = message.wiring.participants;
+  for (const protocol::Member& participant : in.members()) {
+    participants.push_back(
+        {participant.name(), participant.kind(), get_description(participant.description())});
   }
   for (const protocol::Link& link : in.links()) {
-    if (std::max(link.from_member(), link.to_member()) >= members.size() ||
-        link.from_port() >= members[link.from_member()].description.outputs.size() ||
-        link.to_port() >= members[link.to_member()].description.inputs.size()) {
+    if (std::max(link.from_member(), link.to_member()) >= participants.size() ||
+        link.from_port() >= participants[link.from_member()].description.outputs.size() ||
+        link.to_port() >= participants[link.to_member()].description.inputs.size()) {
       throw RunError("a connection names a port that does not exist");
     }
-    message.wiring.links.push_back({{MemberId(link.from_member()), link.from_port()},
-                                    {MemberId(link.to_member()), link.to_port()},
+    message.wiring.links.push_back({{ParticipantId(link.from_member()), link.from_port()},
+                                    {ParticipantId(link.to_member()), link.to_port()},
                                     {link.scale(), link.offset()}});
   }
   for (const protocol::Property& property : in.properties()) {

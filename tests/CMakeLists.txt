@@ -5,7 +5,7 @@ find_package(GTest REQUIRED)
 set(CMAKE_CXX_FLAGS_RELEASE "-O0")
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
 
-foreach(folder model formal interfaces bus discrete continuous cli)
+foreach(folder base model formal interfaces bus discrete continuous sdk engine cli)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(NOT sources)
     continue()

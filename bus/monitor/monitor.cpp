@@ -11,9 +11,9 @@ Monitor::Monitor(TraceHeader header, OnViolation on_violation)
       protocol_(header_),
       properties_(header_.properties, header_.wiring, header_.time_base),
       on_violation_(std::move(on_violation)) {
-  for (const Member& member : header_.wiring.members) {
+  for (const Participant& participant : header_.wiring.participants) {
     Outputs& outputs = outputs_.emplace_back();
-    for (const Port& port : member.description.outputs) {
+    for (const Port& port : participant.description.outputs) {
       outputs.values.push_back(port.hidden ? port.initial : 0);
       outputs.reported.push_back(0);
     }
@@ -22,7 +22,7 @@ Monitor::Monitor(TraceHeader header, OnViolation on_violation)
 
 void Monitor::publish(PortRef output, double value) {
   const PortType type = header_.wiring.output(output).type;
-  Outputs& outputs = outputs_[index(output.member)];
+  Outputs& outputs = outputs_[index(output.participant)];
   value = as_held(type, value);
   const bool changed =
       std::exchange(outputs.values[output.port], value) != value || type == PortType::event;
@@ -40,7 +40,7 @@ void Monitor::publish(PortRef output, double value) {
 
 /// A reset may take a value away in the very tick in which it meets a watch. The watch's event,
 /// WATCH_met, tells of that moment, which is judged before the reset's effects.
-void Monitor::judge_touched_watches(MemberId plant) {
+void Monitor::judge_touched_watches(ParticipantId plant) {
   const std::vector<Port>& ports = header_.wiring[plant].description.outputs;
   const Reply& reply = outputs_[index(plant)].pending;
   bool fleeting = false;
@@ -61,22 +61,23 @@ void Monitor::judge_touched_watches(MemberId plant) {
 
 /// What a plant said of `time` is final once the bus goes on from there.
 void Monitor::publish_pending(Ticks time) {
-  for (std::size_t member = 0; pending_count_ > 0 && member < outputs_.size(); ++member) {
-    Outputs& outputs = outputs_[member];
+  for (std::size_t participant = 0; pending_count_ > 0 && participant < outputs_.size();
+       ++participant) {
+    Outputs& outputs = outputs_[participant];
     if (!outputs.is_pending || outputs.pending.time > time) {
       continue;
     }
     outputs.is_pending = false;
     --pending_count_;
-    judge_touched_watches(MemberId(member));
-    const std::vector<Port>& ports = header_.wiring.members[member].description.outputs;
+    judge_touched_watches(ParticipantId(participant));
+    const std::vector<Port>& ports = header_.wiring.participants[participant].description.outputs;
     for (PortIndex port = 0; port < ports.size(); ++port) {
       if (is_held(ports[port].type)) {
-        publish({MemberId(member), port}, outputs.pending.values[port]);
+        publish({ParticipantId(participant), port}, outputs.pending.values[port]);
       }
     }
     for (const PortIndex port : outputs.pending.ports) {
-      publish({MemberId(member), port}, 1);
+      publish({ParticipantId(participant), port}, 1);
     }
   }
 }
@@ -100,9 +101,9 @@ void Monitor::pass_time(Ticks time) {
   announce();
 }
 
-void Monitor::request(MemberId member, const Request& request) {
+void Monitor::request(ParticipantId participant, const Request& request) {
   const bool starts_round = protocol_.idle();
-  protocol_.request(member, request);
+  protocol_.request(participant, request);
   move_to(protocol_broken() ? protocol_.now() : std::min(request.now.ticks, header_.stop));
   // Evaluations may be the guesses of an algebraic loop, so only the last of them counts.
   if (starts_round && request.kind != Request::Kind::evaluate) {
@@ -112,24 +113,24 @@ void Monitor::request(MemberId member, const Request& request) {
   announce();
 }
 
-void Monitor::reply(MemberId member, const Reply& reply) {
-  if (!protocol_.admits(member, reply)) {
+void Monitor::reply(ParticipantId participant, const Reply& reply) {
+  if (!protocol_.admits(participant, reply)) {
     announce();
     return;
   }
-  const Request::Kind kind = protocol_.last_request(member).kind;
+  const Request::Kind kind = protocol_.last_request(participant).kind;
   const bool has_values = !reply.failed && kind != Request::Kind::finish;
-  Outputs& outputs = outputs_[index(member)];
+  Outputs& outputs = outputs_[index(participant)];
   listeners_.clear();
   if (has_values && kind == Request::Kind::advance) {
-    routes_.listeners(member, reply, outputs.values,
-                      [this](MemberId m) { listeners_.push_back(m); });
+    routes_.listeners(participant, reply, outputs.values,
+                      [this](ParticipantId m) { listeners_.push_back(m); });
   }
-  protocol_.reply(member, reply, listeners_);
+  protocol_.reply(participant, reply, listeners_);
   move_to(protocol_.now());
   if (has_values && kind == Request::Kind::step) {
     for (std::size_t i = 0; i < reply.ports.size(); ++i) {
-      publish({member, reply.ports[i]}, reply.values[i]);
+      publish({participant, reply.ports[i]}, reply.values[i]);
     }
     if (protocol_.idle()) {
       properties_.end_microstep();
@@ -146,8 +147,8 @@ void Monitor::reply(MemberId member, const Reply& reply) {
   announce();
 }
 
-void Monitor::waiting(MemberId member) {
-  protocol_.waiting(member);
+void Monitor::waiting(ParticipantId participant) {
+  protocol_.waiting(participant);
   announce();
 }
 
@@ -191,21 +192,21 @@ void TraceMonitor::take(const TraceRecord& record) {
   }
   if (type == FrameType::header) {
     auto header = decoded<TraceHeader>(record.frame);
-    members_ = header.wiring.members.size();
-    if (members_ == 0 || members_ > max_components + 2) {
+    participants_ = header.wiring.participants.size();
+    if (participants_ == 0 || participants_ > max_components + 2) {
       throw RunError("the header has no participant, or more than the limit");
     }
     monitor_ = std::make_unique<Monitor>(std::move(header), on_violation_);
-  } else if (index(record.member) >= members_) {
+  } else if (index(record.participant) >= participants_) {
     throw RunError("a record names a participant that the header does not have");
   } else if (type == FrameType::request) {
     codec_.decode(record.frame, request_);
-    monitor_->request(record.member, request_);
+    monitor_->request(record.participant, request_);
   } else if (type == FrameType::reply) {
     codec_.decode(record.frame, reply_);
-    monitor_->reply(record.member, reply_);
+    monitor_->reply(record.participant, reply_);
   } else if (type == FrameType::heartbeat) {
-    monitor_->waiting(record.member);
+    monitor_->waiting(record.participant);
   } else if (type == FrameType::end) {
     monitor_->end(end_.emplace(decoded<TraceEnd>(record.frame)));
   }

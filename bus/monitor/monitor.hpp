@@ -23,9 +23,9 @@ class Monitor {
   Monitor(const Monitor&) = delete;
   Monitor& operator=(const Monitor&) = delete;
 
-  void request(MemberId member, const Request& request);
-  void reply(MemberId member, const Reply& reply);
-  void waiting(MemberId member);
+  void request(ParticipantId participant, const Request& request);
+  void reply(ParticipantId participant, const Reply& reply);
+  void waiting(ParticipantId participant);
   void end(const TraceEnd& end);
 
   /// For a host that ends the run at the first violation, and so cannot wait for the next message:
@@ -43,7 +43,7 @@ class Monitor {
   std::vector<Verdict> verdicts() const;
 
  private:
-  /// The outputs of a member, as far as they are final.
+  /// The outputs of a participant, as far as they are final.
   struct Outputs {
     std::vector<double> values;
     std::vector<char> reported;
@@ -52,7 +52,7 @@ class Monitor {
   };
 
   void publish(PortRef output, double value);
-  void judge_touched_watches(MemberId plant);
+  void judge_touched_watches(ParticipantId plant);
   void publish_pending(Ticks time);
   void move_to(Ticks time);
   void announce();
@@ -63,7 +63,7 @@ class Monitor {
   PropertyMonitor properties_;
   OnViolation on_violation_;
   std::vector<Outputs> outputs_;
-  std::vector<MemberId> listeners_;
+  std::vector<ParticipantId> listeners_;
   std::vector<bool> announced_;
   std::size_t announced_count_ = 0;
   std::size_t pending_count_ = 0;
@@ -88,7 +88,7 @@ class TraceMonitor {
  private:
   Monitor::OnViolation on_violation_;
   std::unique_ptr<Monitor> monitor_;
-  std::size_t members_ = 0;
+  std::size_t participants_ = 0;
   std::optional<TraceEnd> end_;
   CycleCodec codec_;
   Request request_;

@@ -20,21 +20,24 @@ class ProtocolMonitor {
   /// `header` must outlive it.
   explicit ProtocolMonitor(const TraceHeader& header);
 
-  void request(MemberId member, const Request& request);
-  /// Whether the reply answers the open request and fits the member's ports. If not, that is a
+  void request(ParticipantId participant, const Request& request);
+  /// Whether the reply answers the open request and fits the participant's ports. If not, that is a
   /// violation, and it must go no further.
-  bool admits(MemberId member, const Reply& reply);
-  /// `listeners` are the discrete members that its state event is for.
-  void reply(MemberId member, const Reply& reply, std::span<const MemberId> listeners);
-  /// The member says that it waits, though it has a request to answer.
-  void waiting(MemberId member);
+  bool admits(ParticipantId participant, const Reply& reply);
+  /// `listeners` are the discrete participants that its state event is for.
+  void reply(ParticipantId participant, const Reply& reply,
+             std::span<const ParticipantId> listeners);
+  /// The participant says that it waits, though it has a request to answer.
+  void waiting(ParticipantId participant);
 
   Ticks now() const { return bus_.now; }
   bool idle() const { return open_requests_ == 0; }
-  const Request& last_request(MemberId member) const { return parties_[index(member)].request; }
+  const Request& last_request(ParticipantId participant) const {
+    return parties_[index(participant)].request;
+  }
   /// Whether sequence numbers show that messages are missing.
   bool has_gap() const { return gap_; }
-  /// Whether every member has answered the end of a run that did not fail.
+  /// Whether every participant has answered the end of a run that did not fail.
   bool finished() const { return finished_ == parties_.size(); }
   std::size_t violations() const { return violations_; }
   /// P0 to P4, then conformance. Those not violated are satisfied only if the run is `complete`.
@@ -43,7 +46,7 @@ class ProtocolMonitor {
  private:
   struct Party {
     automata::Int number = 0;  ///< in the model, among those of its domain
-    /// Follows the member's own automaton, until the two part.
+    /// Follows the participant's own automaton, until the two part.
     std::variant<std::monostate, DiscreteInterface, ContinuousInterface> mirror;
     Request request;
     bool open = false;
@@ -51,18 +54,18 @@ class ProtocolMonitor {
   };
   /// What a counterexample shows of a message.
   struct Note {
-    MemberId member{};
+    ParticipantId participant{};
     std::optional<Request::Kind> request;
     Ticks time = 0;
     Ticks bound = 0;
     bool state_event = false;
   };
 
-  void violate(std::string_view property, MemberId member, std::string_view cause);
-  void require(bool allowed, MemberId member, std::string_view what);
-  void check_invariants(MemberId member);
+  void violate(std::string_view property, ParticipantId participant, std::string_view cause);
+  void require(bool allowed, ParticipantId participant, std::string_view what);
+  void check_invariants(ParticipantId participant);
   void check_deadlock();
-  void enter_request(MemberId member, const Request& request);
+  void enter_request(ParticipantId participant, const Request& request);
   void mirror_request(Party& party);
   void mirror_reply(Party& party, const Reply& reply);
   std::string describe(const Note& note) const;

@@ -36,7 +36,7 @@ Json header_json(const TraceHeader& header) {
             {"format", trace_format},
             {"tick_exponent", header.time_base.exponent()},
             {"stop", header.stop}};
-  for (const auto& [name, kind, description] : header.wiring.members) {
+  for (const auto& [name, kind, description] : header.wiring.participants) {
     json["members"].push_back({{"name", name},
                                {"kind", kind},
                                {"domain", to_string(description.domain)},
@@ -138,11 +138,11 @@ void put_handshake(std::string_view frame, Json& json) {
 
 }  // namespace
 
-const Member& JsonLines::member_at(MemberId member) const {
-  if (!header_ || index(member) >= header_->wiring.members.size()) {
+const Participant& JsonLines::participant_at(ParticipantId participant) const {
+  if (!header_ || index(participant) >= header_->wiring.participants.size()) {
     throw RunError("a record comes before the header, or names a participant that is not in it");
   }
-  return header_->wiring[member];
+  return header_->wiring[participant];
 }
 
 std::string JsonLines::to_line(const TraceRecord& record) {
@@ -153,20 +153,20 @@ std::string JsonLines::to_line(const TraceRecord& record) {
   } else if (type == FrameType::end) {
     json = {{"record", "end"}, {"failure", decoded<TraceEnd>(record.frame).failure}};
   } else {
-    const Member& member = member_at(record.member);
-    json = {{"record", ""}, {"member", member.name}};
+    const Participant& participant = participant_at(record.participant);
+    json = {{"record", ""}, {"member", participant.name}};
     if (type == FrameType::request) {
       Request request;
       codec_.decode(record.frame, request);
-      check_shape(request, member.description);
-      put_request(request, member.description, json);
+      check_shape(request, participant.description);
+      put_request(request, participant.description, json);
     } else if (type == FrameType::reply) {
       Reply reply;
       codec_.decode(record.frame, reply);
       try {
-        put_reply(reply, member.description, json);
+        put_reply(reply, participant.description, json);
       } catch (const std::out_of_range&) {
-        throw RunError("a reply of " + member.name + " does not fit its ports");
+        throw RunError("a reply of " + participant.name + " does not fit its ports");
       }
     } else if (type == FrameType::heartbeat) {
       json["record"] = "waiting";

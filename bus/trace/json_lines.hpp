@@ -20,10 +20,10 @@ class JsonLines {
   std::optional<TraceRecord> from_line(std::string_view line);
 
  private:
-  const Member& member_at(MemberId member) const;
+  const Participant& participant_at(ParticipantId participant) const;
 
   std::optional<TraceHeader> header_;
-  std::vector<Request> requests_;  ///< the last one to each member
+  std::vector<Request> requests_;  ///< the last one to each participant
   CycleCodec codec_;
   std::string frame_;
 };

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "bus/trace/json_lines.hpp"
-#include "model/tree_size.hpp"
+#include "model/system/tree_size.hpp"
 
 namespace tandem {
 namespace {
@@ -91,15 +91,15 @@ std::vector<Port> read_ports(const ReadJson& list) {
   return ports;
 }
 
-/// The inputs or the outputs of all members, by "member.port".
+/// The inputs or the outputs of all participants, by "participant.port".
 class LinkEnds {
  public:
   LinkEnds(const Wiring& wiring, std::vector<Port> Description::*side)
       : wiring_(wiring), side_(side) {
-    for (std::size_t i = 0; i < wiring.members.size(); ++i) {
-      const Member& member = wiring.members[i];
-      for (PortIndex port = 0; const Port& named : member.description.*side) {
-        ports_.emplace(member.name + "." + named.name, PortRef{MemberId(i), port++});
+    for (std::size_t i = 0; i < wiring.participants.size(); ++i) {
+      const Participant& participant = wiring.participants[i];
+      for (PortIndex port = 0; const Port& named : participant.description.*side) {
+        ports_.emplace(participant.name + "." + named.name, PortRef{ParticipantId(i), port++});
       }
     }
   }
@@ -110,8 +110,9 @@ class LinkEnds {
       return found->second;
     }
     // The slow way says which part of the name is wrong.
-    const MemberId member = wiring_.member_named(name.substr(0, name.find('.')));
-    return {member, read_port(name.substr(name.find('.') + 1), wiring_[member].description.*side_)};
+    const ParticipantId participant = wiring_.participant_named(name.substr(0, name.find('.')));
+    return {participant,
+            read_port(name.substr(name.find('.') + 1), wiring_[participant].description.*side_)};
   }
 
  private:
@@ -127,13 +128,13 @@ TraceHeader read_header(const ReadJson& json) {
   TraceHeader header{TimeBase(json.value("tick_exponent", -12)), read_ticks(json, "stop")};
   Allowance("the header has", max_trace_members, "members")
       .spend(list_at(json, "members").size(), {});
-  for (const ReadJson& member : list_at(json, "members")) {
-    header.wiring.members.push_back(
-        {member.at("name").get<std::string>(),
-         member.value("kind", "process"),
-         {read_enumerator<Domain>(member.at("domain"), 2), read_ports(list_at(member, "inputs")),
-          read_ports(list_at(member, "outputs")), member.value("can_retreat", true),
-          member.value("runs_ahead", false)}});
+  for (const ReadJson& participant : list_at(json, "members")) {
+    header.wiring.participants.push_back(
+        {participant.at("name").get<std::string>(),
+         participant.value("kind", "process"),
+         {read_enumerator<Domain>(participant.at("domain"), 2),
+          read_ports(list_at(participant, "inputs")), read_ports(list_at(participant, "outputs")),
+          participant.value("can_retreat", true), participant.value("runs_ahead", false)}});
   }
   const LinkEnds sources(header.wiring, &Description::outputs);
   const LinkEnds sinks(header.wiring, &Description::inputs);
@@ -201,7 +202,7 @@ std::optional<TraceRecord> JsonLines::from_line(std::string_view line) try {
   const ReadJson json = ReadJson::parse(line);
   const auto record = json.at("record").get<std::string>();
   if (record == "header") {
-    requests_.assign(header_.emplace(read_header(json)).wiring.members.size(), {});
+    requests_.assign(header_.emplace(read_header(json)).wiring.participants.size(), {});
     return TraceRecord{{}, frame_ = encode(*header_)};
   }
   if (!header_) {
@@ -210,16 +211,16 @@ std::optional<TraceRecord> JsonLines::from_line(std::string_view line) try {
   if (record == "end") {
     return TraceRecord{{}, frame_ = encode(TraceEnd{json.value("failure", "")})};
   }
-  const MemberId id = header_->wiring.member_named(json.at("member").get<std::string>());
-  const Member& member = member_at(id);
+  const ParticipantId id = header_->wiring.participant_named(json.at("member").get<std::string>());
+  const Participant& participant = participant_at(id);
   Request& last = requests_[index(id)];
   if (const auto kind = enumerator_named<Request::Kind>(record, 5)) {
-    last = read_request(json, *kind, member.description, last.sequence + 1);
+    last = read_request(json, *kind, participant.description, last.sequence + 1);
     codec_.encode(last, frame_);
   } else if (record == "reply") {
-    codec_.encode(read_reply(json, member.description, last.sequence), frame_);
+    codec_.encode(read_reply(json, participant.description, last.sequence), frame_);
   } else if (record == "waiting") {
-    frame_ = encode(Heartbeat{member.name, last.sequence, last.sequence - 1, true});
+    frame_ = encode(Heartbeat{participant.name, last.sequence, last.sequence - 1, true});
   } else if (record == "hello" || record == "welcome" || record == "ready") {
     return std::nullopt;
   } else {

@@ -10,8 +10,8 @@
 #include <random>
 #include <sstream>
 
+#include "base/stopwatch.hpp"
 #include "bus/transport/keys.hpp"
-#include "bus/transport/stopwatch.hpp"
 #include "interfaces/wire.hpp"
 
 namespace tandem {

@@ -8,7 +8,7 @@
 namespace tandem {
 namespace {
 
-// A record is: length (4 bytes), member (2), a check of those (2), the frame, its CRC-32 (4).
+// A record is: length (4 bytes), participant (2), a check of those (2), the frame, its CRC-32 (4).
 // The separate check tells a damaged length from a file that is cut off.
 constexpr std::size_t head_bytes = 8;
 constexpr std::size_t tail_bytes = 4;
@@ -27,9 +27,9 @@ std::uint64_t get_little_endian(const char* in, int bytes) {
   return value;
 }
 
-std::uint64_t record_head(std::uint64_t length, std::uint64_t member) {
-  const std::uint64_t check = ~(length + (length >> 16) + member) & 0xFFFF;
-  return length | member << 32 | check << 48;
+std::uint64_t record_head(std::uint64_t length, std::uint64_t participant) {
+  const std::uint64_t check = ~(length + (length >> 16) + participant) & 0xFFFF;
+  return length | participant << 32 | check << 48;
 }
 
 std::uint64_t frame_crc(std::string_view frame) {
@@ -45,12 +45,12 @@ TraceWriter::TraceWriter(OutputFile& file) : file_(file) {
   file_.append(start);
 }
 
-void TraceWriter::write(MemberId member, std::string_view frame) {
+void TraceWriter::write(ParticipantId participant, std::string_view frame) {
   const std::size_t size = head_bytes + frame.size() + tail_bytes;
   if (record_.size() < size) {
     record_.resize(size);
   }
-  put_little_endian(record_.data(), record_head(frame.size(), index(member)), head_bytes);
+  put_little_endian(record_.data(), record_head(frame.size(), index(participant)), head_bytes);
   frame.copy(&record_[head_bytes], frame.size());
   put_little_endian(&record_[size - tail_bytes], frame_crc(frame), tail_bytes);
   file_.append({record_.data(), size});
@@ -87,8 +87,8 @@ std::optional<TraceRecord> TraceParser::next() {
     return RunError(fmt::format("the record at byte {} is damaged", dropped_ + at_));
   };
   const std::uint64_t length = get_little_endian(rest.data(), 4);
-  const std::uint64_t member = get_little_endian(rest.data() + 4, 2);
-  if (get_little_endian(rest.data(), head_bytes) != record_head(length, member)) {
+  const std::uint64_t participant = get_little_endian(rest.data() + 4, 2);
+  if (get_little_endian(rest.data(), head_bytes) != record_head(length, participant)) {
     throw damaged();
   }
   if (length > max_frame_bytes) {
@@ -103,7 +103,7 @@ std::optional<TraceRecord> TraceParser::next() {
     throw damaged();
   }
   at_ += head_bytes + length + tail_bytes;
-  return TraceRecord{MemberId(member), frame};
+  return TraceRecord{ParticipantId(participant), frame};
 }
 
 }  // namespace tandem

@@ -7,8 +7,8 @@
 #include <string>
 #include <string_view>
 
-#include "bus/output_file.hpp"
-#include "model/wiring.hpp"
+#include "base/output_file.hpp"
+#include "model/system/wiring.hpp"
 
 namespace tandem {
 
@@ -16,7 +16,7 @@ constexpr std::string_view trace_signature = "\x89TANDEM\n";
 constexpr std::uint32_t trace_format = 1;
 
 struct TraceRecord {
-  MemberId member{};  ///< to or from whom the frame went; 0 for the header and the end
+  ParticipantId participant{};  ///< to or from whom the frame went; 0 for the header and the end
   std::string_view frame;
 };
 
@@ -25,7 +25,7 @@ class TraceWriter {
   /// Starts the trace in an empty file, which must outlive the writer.
   explicit TraceWriter(OutputFile& file);
 
-  void write(MemberId member, std::string_view frame);
+  void write(ParticipantId participant, std::string_view frame);
 
  private:
   OutputFile& file_;

@@ -9,8 +9,8 @@
 #include <cstdio>
 #include <memory>
 
+#include "base/text.hpp"
 #include "bus/trace/json_lines.hpp"
-#include "model/text.hpp"
 
 namespace tandem {
 namespace {

@@ -5,8 +5,8 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "bus/transport/stoppable_sleep.hpp"
-#include "bus/transport/stopwatch.hpp"
+#include "base/stoppable_sleep.hpp"
+#include "base/stopwatch.hpp"
 
 namespace tandem {
 namespace {

@@ -7,7 +7,7 @@
 #include <cstdio>
 #include <utility>
 
-#include "bus/transport/stoppable_sleep.hpp"
+#include "base/stoppable_sleep.hpp"
 
 namespace tandem {
 namespace {
@@ -127,22 +127,22 @@ void Hub::check_peers() {
     }
     if (peer.failure && stopwatch_.elapsed() >= peer.fails_at) {
       peer.lost = true;
-      throw MemberLost(peer.welcome.component + ": " + peer.failure->reason,
-                       peer.failure->bad_input);
+      throw ParticipantLost(peer.welcome.component + ": " + peer.failure->reason,
+                            peer.failure->bad_input);
     }
   }
 }
 
-void Hub::report_exit(MemberId member, std::string how, Milliseconds grace) {
+void Hub::report_exit(ParticipantId participant, std::string how, Milliseconds grace) {
   const std::lock_guard lock(mutex_);
-  fail(peers_[index(member)], {std::move(how)}, grace);
+  fail(peers_[index(participant)], {std::move(how)}, grace);
 }
 
-void Hub::release(MemberId member) {
+void Hub::release(ParticipantId participant) {
   const std::lock_guard lock(mutex_);
-  peers_[index(member)].released = true;
+  peers_[index(participant)].released = true;
   if (!settings_.remote && !is_socket_file(address())) {
-    send_away(peers_[index(member)], encode(Refusal{}));
+    send_away(peers_[index(participant)], encode(Refusal{}));
   }
 }
 
@@ -320,9 +320,9 @@ void Hub::admit() {
       return;
     }
     if (!absent.empty() && waited.elapsed() > settings_.join_timeout) {
-      throw MemberLost(fmt::format("{} did not join within {} s", fmt::join(absent, ", "),
-                                   in_seconds(settings_.join_timeout)),
-                       false);
+      throw ParticipantLost(fmt::format("{} did not join within {} s", fmt::join(absent, ", "),
+                                        in_seconds(settings_.join_timeout)),
+                            false);
     }
     if (!absent.empty() && waited.elapsed() > reminder) {
       fmt::print(stderr, "waiting for {} to join at {}\n", fmt::join(absent, ", "), address());
@@ -332,8 +332,8 @@ void Hub::admit() {
   }
 }
 
-void Hub::send(MemberId member, std::uint64_t sequence, std::string_view frame) {
-  Peer& peer = peers_[index(member)];
+void Hub::send(ParticipantId participant, std::uint64_t sequence, std::string_view frame) {
+  Peer& peer = peers_[index(participant)];
   peer.sequence.store(sequence, std::memory_order_relaxed);
   if (peer.mailbox && peer.mailbox->send(frame)) {
     return;
@@ -363,8 +363,8 @@ std::string_view Hub::next_reply(Peer& peer) {
   return peer.taken;
 }
 
-std::string_view Hub::receive(MemberId member, Reply& reply, Deadline deadline) {
-  Peer& peer = peers_[index(member)];
+std::string_view Hub::receive(ParticipantId participant, Reply& reply, Deadline deadline) {
+  Peer& peer = peers_[index(participant)];
   const std::uint64_t open = peer.sequence.load(std::memory_order_relaxed);
   for (pulse(); !peer.stuck; pulse()) {
     const std::string_view frame = next_reply(peer);
@@ -378,7 +378,7 @@ std::string_view Hub::receive(MemberId member, Reply& reply, Deadline deadline) 
       codec_.decode(frame, reply);
     } catch (const RunError& error) {
       peer.lost = true;
-      throw MemberLost(peer.welcome.component + ": " + error.what(), false);
+      throw ParticipantLost(peer.welcome.component + ": " + error.what(), false);
     }
     // An earlier number is the second answer to a request that was sent again.
     if (reply.sequence >= open || reply.sequence == 0) {

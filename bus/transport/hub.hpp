@@ -9,17 +9,17 @@
 #include <thread>
 #include <vector>
 
+#include "base/stopwatch.hpp"
 #include "bus/transport/mailbox.hpp"
 #include "bus/transport/socket.hpp"
-#include "bus/transport/stopwatch.hpp"
 #include "interfaces/wire.hpp"
 
 namespace tandem {
 
 /// A participant died, fell silent, or gave up. The message names it.
-class MemberLost : public RunError {
+class ParticipantLost : public RunError {
  public:
-  MemberLost(const std::string& message, bool bad_input)
+  ParticipantLost(const std::string& message, bool bad_input)
       : RunError(message), bad_input(bad_input) {}
 
   bool bad_input;  ///< the cause is in what the user wrote
@@ -49,20 +49,24 @@ class Hub {
     std::string ready;
   };
 
-  /// There is a Welcome for each member; one with no `component` is not expected on the hub.
+  /// There is a Welcome for each participant; one with no `component` is not expected on the hub.
   Hub(Network& network, HubSettings settings, std::vector<Welcome> welcomes);
   ~Hub();
 
   const std::string& address() const { return listener_.address(); }
-  /// Waits until all have joined. Throws MemberLost.
+  /// Waits until all have joined. Throws ParticipantLost.
   void admit();
-  const Handshake& handshake(MemberId member) const { return peers_[index(member)].handshake; }
+  const Handshake& handshake(ParticipantId participant) const {
+    return peers_[index(participant)].handshake;
+  }
 
-  void send(MemberId member, std::uint64_t sequence, std::string_view frame);
+  void send(ParticipantId participant, std::uint64_t sequence, std::string_view frame);
   /// The reply to the last request, decoded and as a frame that is valid until the next `send`.
-  /// An empty frame if the member says that it waits, and so will never answer, or the deadline
-  /// passes. Throws MemberLost, once for each, if this or any other member is lost.
-  std::string_view receive(MemberId member, Reply& reply, Deadline deadline = Deadline::max());
+  /// An empty frame if the participant says that it waits, and so will never answer, or the
+  /// deadline passes. Throws ParticipantLost, once for each, if this or any other participant is
+  /// lost.
+  std::string_view receive(ParticipantId participant, Reply& reply,
+                           Deadline deadline = Deadline::max());
   /// Does what is due now and then, if it is due. For a caller that is not waiting in `receive`.
   void pulse() {
     if (pulse_due_.load(std::memory_order_relaxed)) {
@@ -70,12 +74,12 @@ class Hub {
     }
   }
 
-  /// The member's process has ended, in the way that `how` words. Its last message, which may say
-  /// more, has `grace` to arrive.
-  void report_exit(MemberId member, std::string how, Milliseconds grace);
-  /// The member has answered `finish`, and may go.
-  void release(MemberId member);
-  bool is_lost(MemberId member) const { return peers_[index(member)].lost; }
+  /// The participant's process has ended, in the way that `how` words. Its last message, which may
+  /// say more, has `grace` to arrive.
+  void report_exit(ParticipantId participant, std::string how, Milliseconds grace);
+  /// The participant has answered `finish`, and may go.
+  void release(ParticipantId participant);
+  bool is_lost(ParticipantId participant) const { return peers_[index(participant)].lost; }
   /// Tells all who are still there, or call later, why they must leave.
   void dismiss(const std::string& reason);
 

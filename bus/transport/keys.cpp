@@ -12,8 +12,8 @@
 #include <cstring>
 #include <fstream>
 
-#include "model/setting.hpp"
-#include "model/text.hpp"
+#include "base/text.hpp"
+#include "model/system/setting.hpp"
 
 namespace tandem {
 namespace {

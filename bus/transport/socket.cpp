@@ -13,7 +13,7 @@
 #include <random>
 #include <zmq.hpp>
 
-#include "bus/transport/door.hpp"
+#include "bus/transport/authentication.hpp"
 #include "bus/transport/keys.hpp"
 #include "interfaces/wire.hpp"
 
@@ -168,12 +168,12 @@ Network::Network() : context_(std::make_unique<Context>()) {}
 Network::~Network() = default;
 
 struct Listener::Socket {
-  /// A context has one doorkeeper, so a socket with keys needs a context of its own.
+  /// A context has one zap_handler, so a socket with keys needs a context of its own.
   Socket(zmq::context_t& shared, const std::optional<PartyKeys>& keys)
       : own(keys ? std::make_unique<zmq::context_t>() : nullptr),
         context(own ? *own : shared),
         parties(keys ? keys->parties : decltype(parties)()),
-        doorkeeper(own ? std::make_unique<Doorkeeper>(*own, parties) : nullptr),
+        zap_handler(own ? std::make_unique<ZapHandler>(*own, parties) : nullptr),
         router(context, zmq::socket_type::router) {
     if (keys) {
       router.socket.set(zmq::sockopt::zap_domain, "tandem");
@@ -185,7 +185,7 @@ struct Listener::Socket {
   std::unique_ptr<zmq::context_t> own;
   zmq::context_t& context;
   std::map<std::string, std::string> parties;
-  std::unique_ptr<Doorkeeper> doorkeeper;
+  std::unique_ptr<ZapHandler> zap_handler;
   FrameSocket router;
   std::optional<ConnectionLimits> limits;
   zmq::message_t peer;
@@ -239,7 +239,7 @@ Listener::~Listener() {
 }
 
 bool Listener::admits(const std::string& party) const {
-  return !socket_->doorkeeper || std::ranges::any_of(socket_->parties, [&](const auto& entry) {
+  return !socket_->zap_handler || std::ranges::any_of(socket_->parties, [&](const auto& entry) {
     return entry.second == party;
   });
 }
@@ -259,7 +259,7 @@ std::optional<Listener::Delivery> Listener::receive(Milliseconds patience) {
     socket_->limits->note(router.frame);
     socket_->limits->enforce();
   }
-  if (socket_->doorkeeper) {
+  if (socket_->zap_handler) {
     const char* const party = zmq_msg_gets(router.frame.handle(), "User-Id");
     if (party == nullptr || *party == '\0') {
       return std::nullopt;

@@ -6,11 +6,11 @@
 #include <cstdio>
 #include <memory>
 
-#include "bus/output_file.hpp"
+#include "base/output_file.hpp"
 #include "bus/transport/keys.hpp"
 #include "cli/compose/project.hpp"
-#include "cli/plan.hpp"
 #include "cli/run/run_options.hpp"
+#include "engine/plan.hpp"
 
 namespace tandem {
 namespace {

@@ -6,10 +6,10 @@
 #include <charconv>
 #include <memory>
 
-#include "bus/conformance/conformance.hpp"
-#include "cli/run/casting.hpp"
-#include "cli/run/processes.hpp"
-#include "discrete/process/program.hpp"
+#include "cli/run/placement.hpp"
+#include "engine/launch/processes.hpp"
+#include "sdk/conformance/conformance.hpp"
+#include "sdk/process/program.hpp"
 
 namespace tandem {
 namespace {
@@ -78,7 +78,7 @@ std::pair<Welcome, Program> cast_from_system(const ConformOptions& options) {
                      "--component: there is no component " + in_quotes(options.component) +
                          suggestion(options.component, plan.system.component_names()));
   }
-  const auto member = MemberId(component - plan.system.components.data());
+  const auto participant = ParticipantId(component - plan.system.components.data());
   Program program;
   if (options.command.empty()) {
     const Kind kind = kind_of(*component);
@@ -86,7 +86,7 @@ std::pair<Welcome, Program> cast_from_system(const ConformOptions& options) {
                                       : Program{{std::filesystem::read_symlink("/proc/self/exe"),
                                                  "join", "--", plan.system.file, component->name}};
   }
-  return {make_welcomes(plan, run, "")[index(member)], program};
+  return {make_welcomes(plan, run, "")[index(participant)], program};
 }
 
 ExitStatus print_rules(const std::vector<RuleResult>& rules) {

@@ -1,4 +1,4 @@
-tandem_embed(system_schema "${PROJECT_SOURCE_DIR}/model/system.schema.json")
+tandem_embed(system_schema "${PROJECT_SOURCE_DIR}/model/system/system.schema.json")
 
 # The starting points of `tandem new` are examples, and so are tested as such.
 set(examples "${PROJECT_SOURCE_DIR}/examples")

@@ -3,11 +3,11 @@
 
 #include <memory>
 
+#include "base/whole_file.hpp"
 #include "cli/command.hpp"
 #include "cli/verify/hybrid_properties.hpp"
 #include "cli/verify/options.hpp"
 #include "cli/verify/stand_ins.hpp"
-#include "cli/whole_file.hpp"
 #include "formal/translation/dot_writer.hpp"
 #include "formal/translation/xml_writer.hpp"
 

@@ -3,8 +3,8 @@
 
 #include <memory>
 
+#include "base/whole_file.hpp"
 #include "cli/command.hpp"
-#include "cli/whole_file.hpp"
 #include "model/cdpp/coupled.hpp"
 #include "model/machine/machine.hpp"
 
@@ -33,7 +33,7 @@ std::pair<std::string, std::string> event_source(const ImportOptions& options,
                               "--events");
   const Plan plan = make_plan(std::move(alone));
   std::string connections;
-  for (const Port& port : plan.wiring.members.front().description.outputs) {
+  for (const Port& port : plan.wiring.participants.front().description.outputs) {
     connections += fmt::format("  \"events.{} -> top.{}\",\n", port.name,
                                top.inputs.at(port.name, {options.events}));
   }

@@ -3,7 +3,7 @@
 
 #include "bus/transport/bus_connection.hpp"
 #include "cli/run/launch.hpp"
-#include "cli/run/processes.hpp"
+#include "engine/launch/processes.hpp"
 
 namespace tandem {
 namespace {
@@ -87,7 +87,7 @@ ExitStatus join(JoinOptions& options) {
     if (welcome_has_ports(welcome)) {
       require_same_ports(welcome.description, description);
     }
-    return Participant{std::move(description), kind.create(component, system)};
+    return LocalSimulator{std::move(description), kind.create(component, system)};
   });
 }
 

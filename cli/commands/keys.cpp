@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem {
 

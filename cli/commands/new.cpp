@@ -3,14 +3,14 @@
 #include <map>
 #include <memory>
 
+#include "base/replace_file.hpp"
 #include "cli/command.hpp"
-#include "cli/results/replace_file.hpp"
 #include "embedded/devs_system.hpp"
 #include "embedded/python_controller.hpp"
 #include "embedded/python_system.hpp"
 #include "embedded/systemc_relay.hpp"
 #include "embedded/systemc_system.hpp"
-#include "model/setting.hpp"
+#include "model/system/setting.hpp"
 
 namespace tandem {
 namespace {

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "model/setting.hpp"
+#include "model/system/setting.hpp"
 
 namespace tandem {
 

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "cli/plan.hpp"
+#include "engine/plan.hpp"
 
 namespace tandem {
 namespace {
@@ -20,9 +20,9 @@ std::string counted(std::size_t count, std::string_view one, std::string_view ma
 ExitStatus validate(const ValidateOptions& options) {
   const System system = load_system(options.system, options.sets);
   const Plan plan = make_run_plan(system);
-  for (const Member& member : plan.wiring.members) {
-    for (const std::string& note : member.description.notes) {
-      fmt::print("{}\n", named_note(member, note));
+  for (const Participant& participant : plan.wiring.participants) {
+    for (const std::string& note : participant.description.notes) {
+      fmt::print("{}\n", named_note(participant, note));
     }
   }
   fmt::print("{} is valid: {}, {}, {}\n", system.file.string(),

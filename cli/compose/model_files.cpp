@@ -6,7 +6,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "model/text.hpp"
+#include "base/text.hpp"
 
 namespace tandem {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem {
 

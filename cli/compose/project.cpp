@@ -6,8 +6,8 @@
 #include <algorithm>
 
 #include "bus/transport/keys.hpp"
-#include "discrete/process/program.hpp"
-#include "model/replay.hpp"
+#include "model/system/replay.hpp"
+#include "sdk/process/program.hpp"
 
 namespace tandem {
 namespace {

@@ -7,13 +7,13 @@
 #include <cstdlib>
 #include <nlohmann/json.hpp>
 
+#include "base/number_text.hpp"
+#include "base/replace_file.hpp"
+#include "base/text.hpp"
 #include "cli/report/page.hpp"
 #include "cli/report/sequence.hpp"
 #include "cli/report/series.hpp"
-#include "cli/results/number_text.hpp"
-#include "cli/results/replace_file.hpp"
-#include "model/text.hpp"
-#include "model/tree_size.hpp"
+#include "model/system/tree_size.hpp"
 
 namespace tandem {
 namespace {
@@ -66,11 +66,11 @@ struct PlottedOutput {
 /// Every component's first output comes before any second one.
 std::vector<PortRef> outputs_by_rank(const Wiring& wiring) {
   std::vector<PortRef> outputs;
-  for (std::size_t member = 0; member < wiring.members.size(); ++member) {
-    const std::vector<Port>& ports = wiring.members[member].description.outputs;
+  for (std::size_t participant = 0; participant < wiring.participants.size(); ++participant) {
+    const std::vector<Port>& ports = wiring.participants[participant].description.outputs;
     for (PortIndex port = 0; port < ports.size(); ++port) {
       if (!ports[port].hidden) {
-        outputs.push_back({MemberId(member), port});
+        outputs.push_back({ParticipantId(participant), port});
       }
     }
   }
@@ -108,7 +108,7 @@ std::vector<double> event_times(const Wiring& wiring, const std::vector<PlottedO
   for (const Domain domain : {Domain::continuous, Domain::discrete}) {
     std::vector<double> times;
     for (const auto& [output, points, count] : plotted) {
-      if (wiring[output.member].description.domain == domain &&
+      if (wiring[output.participant].description.domain == domain &&
           wiring.output(output).type != PortType::continuous) {
         std::ranges::transform(points, std::back_inserter(times), &ThinnedSeries::Point::time);
       }
@@ -130,8 +130,8 @@ void append_series(std::string& json, const Wiring& wiring,
   for (const auto& [output, points, count] : plotted) {
     const Port& port = wiring.output(output);
     json += fmt::format(R"({}{{"member":{},"port":{},"type":"{}","unit":{},"count":{},"points":[)",
-                        json.ends_with('[') ? "" : ",", index(output.member), dumped(port.name),
-                        to_string(port.type), dumped(port.unit), count);
+                        json.ends_with('[') ? "" : ",", index(output.participant),
+                        dumped(port.name), to_string(port.type), dumped(port.unit), count);
     for (const auto& [time, value] : points) {
       append_number(json += json.ends_with('[') ? "" : ",", time);
       append_number(json += ',', value);
@@ -145,7 +145,7 @@ void append_messages(std::string& json, const Sequence& sequence) {
   json += fmt::format(R"("all_messages":{},"messages":[)", sequence.is_whole);
   for (const Sequence::Message& message : sequence.messages) {
     json += fmt::format("{}[{},{},{},{:d},{:d},{:d}]", json.ends_with('[') ? "" : ",",
-                        index(message.member), message.time, dumped(message.text),
+                        index(message.participant), message.time, dumped(message.text),
                         message.is_request, message.state_event, message.follows_gap);
   }
   json += "],";
@@ -155,14 +155,14 @@ void add_wiring(ReportJson& json, const Wiring& wiring) {
   for (const char* list : {"members", "links"}) {
     json[list] = ReportJson::array();
   }
-  for (const Member& member : wiring.members) {
-    json["members"].push_back({{"name", member.name},
-                               {"kind", member.kind},
-                               {"domain", to_string(member.description.domain)}});
+  for (const Participant& participant : wiring.participants) {
+    json["members"].push_back({{"name", participant.name},
+                               {"kind", participant.kind},
+                               {"domain", to_string(participant.description.domain)}});
   }
   for (const Link& link : wiring.links) {
-    json["links"].push_back({index(link.from.member), wiring.output(link.from).name,
-                             index(link.to.member), wiring.input(link.to).name,
+    json["links"].push_back({index(link.from.participant), wiring.output(link.from).name,
+                             index(link.to.participant), wiring.input(link.to).name,
                              to_string(wiring.output(link.from).type)});
   }
 }

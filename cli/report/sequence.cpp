@@ -42,22 +42,22 @@ class MessageWording {
  public:
   explicit MessageWording(const TraceHeader& header) : header_(header) {}
 
-  Sequence::Message operator()(MemberId member, double time, std::string_view frame) {
-    const Description& description = header_.wiring[member].description;
+  Sequence::Message operator()(ParticipantId participant, double time, std::string_view frame) {
+    const Description& description = header_.wiring[participant].description;
     if (frame_type(frame) == FrameType::request) {
       codec_.decode(frame, request_);
-      asked_[member] = {request_.sequence, request_.kind};
-      return {member, time, request_text(description), true, request_.state_event};
+      asked_[participant] = {request_.sequence, request_.kind};
+      return {participant, time, request_text(description), true, request_.state_event};
     }
     codec_.decode(frame, reply_);
     const auto answers = [&](Request::Kind kind) {
-      return asked_[member] == std::pair(reply_.sequence, kind);
+      return asked_[participant] == std::pair(reply_.sequence, kind);
     };
     const std::string text = reply_.failed                      ? "failed"
                              : answers(Request::Kind::finish)   ? "finished"
                              : answers(Request::Kind::evaluate) ? "its outputs"
                                                                 : reply_text(description);
-    return {member, time, text, false, reply_.state_event};
+    return {participant, time, text, false, reply_.state_event};
   }
 
  private:
@@ -104,7 +104,8 @@ class MessageWording {
   CycleCodec codec_;
   Request request_;
   Reply reply_;
-  std::map<MemberId, std::pair<std::uint64_t, Request::Kind>> asked_;  ///< the last that was worded
+  std::map<ParticipantId, std::pair<std::uint64_t, Request::Kind>>
+      asked_;  ///< the last that was worded
 };
 
 /// Keeps the latest frames between excerpts in a ring, and words only those that end up in one.
@@ -122,7 +123,7 @@ class ExcerptReader {
   bool take(const TraceRecord& record) {
     const FrameType type = frame_type(record.frame);
     if ((type != FrameType::request && type != FrameType::reply) ||
-        index(record.member) >= header_.wiring.members.size()) {
+        index(record.participant) >= header_.wiring.participants.size()) {
       return true;
     }
     if (type == FrameType::request) {
@@ -132,7 +133,7 @@ class ExcerptReader {
     }
     if (wanted_ > 0) {
       --wanted_;
-      add(word_(record.member, now_, record.frame));
+      add(word_(record.participant, now_, record.frame));
     } else if (!coming_.empty()) {
       pass(record);
     } else {
@@ -149,7 +150,7 @@ class ExcerptReader {
 
  private:
   struct Passed {
-    MemberId member{};
+    ParticipantId participant{};
     double time = 0;
     std::string frame;
     std::optional<Sequence::Message> worded;  ///< in place of a long frame
@@ -158,10 +159,10 @@ class ExcerptReader {
   void pass(const TraceRecord& record) {
     Passed& passed = ring_[passed_++ % ring_.size()];
     if (record.frame.size() > longest_kept_frame) {
-      passed.worded = word_(record.member, now_, record.frame);
+      passed.worded = word_(record.participant, now_, record.frame);
       return;
     }
-    passed.member = record.member;
+    passed.participant = record.participant;
     passed.time = now_;
     passed.frame = record.frame;
     passed.worded.reset();
@@ -178,8 +179,8 @@ class ExcerptReader {
     }
     gap_ = passed_ > before;
     for (std::size_t i = gap_ ? passed_ - before : 0; i < passed_; ++i) {
-      const auto& [member, when, frame, worded] = ring_[i % ring_.size()];
-      add(worded ? *worded : word_(member, when, frame));
+      const auto& [participant, when, frame, worded] = ring_[i % ring_.size()];
+      add(worded ? *worded : word_(participant, when, frame));
     }
     passed_ = 0;
   }

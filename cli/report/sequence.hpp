@@ -21,7 +21,7 @@ struct Excerpt {
 
 struct Sequence {
   struct Message {
-    MemberId member{};
+    ParticipantId participant{};
     double time = 0;  ///< the bus's, in seconds
     std::string text;
     bool is_request = false;

@@ -14,14 +14,14 @@
 #include "bus/trace/trace_reader.hpp"
 #include "bus/transport/keys.hpp"
 #include "cli/report/report.hpp"
-#include "cli/results/module_waves.hpp"
-#include "cli/results/summary.hpp"
-#include "cli/run/casting.hpp"
-#include "cli/run/processes.hpp"
-#include "cli/run/run_recorder.hpp"
-#include "cli/run/scratch_folder.hpp"
+#include "cli/run/placement.hpp"
+#include "cli/run/summary.hpp"
 #include "cli/verdict_output.hpp"
-#include "model/replay.hpp"
+#include "engine/launch/processes.hpp"
+#include "engine/launch/run_recorder.hpp"
+#include "engine/launch/scratch_folder.hpp"
+#include "engine/results/module_waves.hpp"
+#include "model/system/replay.hpp"
 
 namespace tandem {
 namespace {
@@ -50,14 +50,14 @@ class Launch {
                       .remote = !options.listen.empty()},
         realtime_(options.realtime_factor()),
         plan_(make_run_plan(load_for_run(options.system, options.overrides(), options.replay))),
-        hosted_(hosted_members(plan_, options)) {
+        hosted_(hosted_participants(plan_, options)) {
     if (options.await_monitor && options.publish.empty()) {
       throw InputError("--await-monitor needs --publish ADDRESS");
     }
-    for (const Member& member : plan_.wiring.members) {
-      for (const std::string& note : member.description.notes) {
+    for (const Participant& participant : plan_.wiring.participants) {
+      for (const std::string& note : participant.description.notes) {
         if (note.starts_with("warning")) {
-          say(named_note(member, note));
+          say(named_note(participant, note));
         }
       }
     }
@@ -115,10 +115,10 @@ class Launch {
     if (realtime_ > 0) {  // a simulator that runs ahead would act before its time on the wall clock
       settings.schedule.sync = Sync::canonical;
     }
-    for (const MemberId member : hosted_) {
-      const Component& component = system.components[index(member)];
+    for (const ParticipantId participant : hosted_) {
+      const Component& component = system.components[index(participant)];
       try {
-        settings.hosted[member] = kind_of(component).create(component, system);
+        settings.hosted[participant] = kind_of(component).create(component, system);
       } catch (const RunError& error) {
         throw RunError(component.name + ": " + error.what());
       }
@@ -128,20 +128,20 @@ class Launch {
 
   void start_participants(Children& children, const std::string& address,
                           const std::string& scratch) {
-    for (std::size_t i = 0; options_.listen.empty() && i < plan_.wiring.members.size(); ++i) {
-      const auto member = MemberId(i);
+    for (std::size_t i = 0; options_.listen.empty() && i < plan_.wiring.participants.size(); ++i) {
+      const auto participant = ParticipantId(i);
       const Component& component = plan_.system.components[i];
-      if (std::ranges::count(hosted_, member) > 0) {
+      if (std::ranges::count(hosted_, participant) > 0) {
         continue;
       }
       try {
-        children.start(
-            member,
-            programs_.contains(member) ? programs_[member] : join_program(plan_, member, address),
-            {{"TANDEM_BUS", address},
-             {"TANDEM_COMPONENT", component.name},
-             {"TMPDIR", scratch},
-             {keys_variable, ""}});
+        children.start(participant,
+                       programs_.contains(participant) ? programs_[participant]
+                                                       : join_program(plan_, participant, address),
+                       {{"TANDEM_BUS", address},
+                        {"TANDEM_COMPONENT", component.name},
+                        {"TMPDIR", scratch},
+                        {keys_variable, ""}});
       } catch (const InputError& error) {
         throw InputError(component.settings.where(), component.name + ": " + error.what());
       }
@@ -160,9 +160,9 @@ class Launch {
   /// Docker Compose interrupts the bus as soon as another container ends, before it is missed.
   std::string name_the_lost(const Hub& hub) const {
     std::string text;
-    for (std::size_t i = 0; i < plan_.wiring.members.size(); ++i) {
-      if (hub.is_lost(MemberId(i))) {
-        text += fmt::format("; {} did not answer", plan_.wiring.members[i].name);
+    for (std::size_t i = 0; i < plan_.wiring.participants.size(); ++i) {
+      if (hub.is_lost(ParticipantId(i))) {
+        text += fmt::format("; {} did not answer", plan_.wiring.participants[i].name);
       }
     }
     return text;
@@ -185,7 +185,7 @@ class Launch {
     bool interrupted = false;
     hub_settings_.on_pulse = [&] {
       while (const std::optional<Children::Exit> exit = children.reap()) {
-        hub->report_exit(exit->member, "its process " + describe_exit(exit->wait_status),
+        hub->report_exit(exit->participant, "its process " + describe_exit(exit->wait_status),
                          WIFSIGNALED(exit->wait_status) ? 50ms : 500ms);
       }
       if (!interruption().empty() && !std::exchange(interrupted, true)) {
@@ -215,7 +215,7 @@ class Launch {
     if (bad_exit && outcome.failure.empty()) {
       outcome.status = ExitStatus::failed;
       outcome.failure =
-          fmt::format("{}: after the run, its process {}", plan_.wiring[bad_exit->member].name,
+          fmt::format("{}: after the run, its process {}", plan_.wiring[bad_exit->participant].name,
                       describe_exit(bad_exit->wait_status));
     }
     return conclude(std::move(outcome));
@@ -317,8 +317,8 @@ class Launch {
   HubSettings hub_settings_;
   double realtime_;
   Plan plan_;
-  std::vector<MemberId> hosted_;
-  std::map<MemberId, Program> programs_;
+  std::vector<ParticipantId> hosted_;
+  std::map<ParticipantId, Program> programs_;
   std::unique_ptr<ResultFiles> files_;
   std::chrono::steady_clock::time_point started_;
 };

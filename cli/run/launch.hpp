@@ -2,8 +2,8 @@
 // is the bus, which starts the participants and may itself run one plant.
 #pragma once
 
-#include "cli/plan.hpp"
 #include "cli/run/run_options.hpp"
+#include "engine/plan.hpp"
 
 namespace tandem {
 

@@ -5,7 +5,7 @@
 #include <cstdlib>
 
 #include "bus/transport/keys.hpp"
-#include "model/setting.hpp"
+#include "model/system/setting.hpp"
 
 namespace tandem {
 

@@ -7,9 +7,9 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "base/whole_file.hpp"
 #include "cli/report/report.hpp"
 #include "cli/verify/trial_run.hpp"
-#include "cli/whole_file.hpp"
 
 namespace tandem {
 namespace {

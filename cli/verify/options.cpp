@@ -8,7 +8,7 @@
 #include <cmath>
 #include <map>
 
-#include "model/text.hpp"
+#include "base/text.hpp"
 
 namespace tandem {
 namespace {

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "cli/plan.hpp"
 #include "cli/verify/trials.hpp"
+#include "engine/plan.hpp"
 
 namespace tandem {
 

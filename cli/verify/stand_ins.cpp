@@ -60,7 +60,7 @@ Plan plan_with_stand_ins(const System& system) {
   Plan plan = make_plan(std::move(abstracted));
   for (std::size_t i = 0; i < system.components.size(); ++i) {
     if (has_stand_in(system.components[i])) {
-      adopt_port_types(system.components[i], system, plan.wiring.members[i].description);
+      adopt_port_types(system.components[i], system, plan.wiring.participants[i].description);
     }
   }
   return plan;

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/plan.hpp"
+#include "engine/plan.hpp"
 #include "formal/translation/verification.hpp"
 
 namespace tandem {

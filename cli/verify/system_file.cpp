@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
+#include "base/whole_file.hpp"
 #include "cli/verify/findings.hpp"
 #include "cli/verify/hybrid_properties.hpp"
 #include "cli/verify/hybrid_ranges.hpp"
 #include "cli/verify/stand_ins.hpp"
-#include "cli/whole_file.hpp"
 #include "model/machine/guard.hpp"
 
 namespace tandem {
@@ -17,8 +17,8 @@ std::string query_name(std::size_t index) {
 }
 
 std::vector<Finding> verify_exactly(const Plan& plan, const CheckLimits& limits, bool statistics) {
-  for (const Member& member : plan.wiring.members) {
-    for (const std::string& note : member.description.notes) {
+  for (const Participant& participant : plan.wiring.participants) {
+    for (const std::string& note : participant.description.notes) {
       if (note.starts_with("warning")) {
         fmt::print(stderr, "{}\n", note);
       }

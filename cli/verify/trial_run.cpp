@@ -12,7 +12,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "bus/coordinator/recorder.hpp"
+#include "bus/master/recorder.hpp"
 #include "cli/report/sequence.hpp"
 #include "cli/report/series.hpp"
 #include "formal/monitor/property_monitor.hpp"

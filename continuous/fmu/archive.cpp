@@ -10,8 +10,8 @@
 #include <fstream>
 #include <sstream>
 
-#include "model/allowance.hpp"
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::fmi {
 

@@ -11,7 +11,7 @@
 #include <cstdlib>
 #include <utility>
 
-#include "model/text.hpp"
+#include "base/text.hpp"
 
 namespace tandem::fmi {
 namespace {

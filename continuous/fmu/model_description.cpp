@@ -9,8 +9,8 @@
 #include <pugixml.hpp>
 #include <set>
 
-#include "model/text.hpp"
-#include "model/tree_size.hpp"
+#include "base/text.hpp"
+#include "model/system/tree_size.hpp"
 
 namespace tandem::fmi {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "model/shrinking_gaps.hpp"
+#include "base/shrinking_gaps.hpp"
 
 namespace tandem::fmi {
 

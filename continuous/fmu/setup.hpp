@@ -7,7 +7,7 @@
 
 #include "continuous/fmu/model_description.hpp"
 #include "continuous/output_events.hpp"
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem::fmi {
 

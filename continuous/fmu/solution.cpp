@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "continuous/ode/cvode_stepper.hpp"
+#include "continuous/ode/integrate/cvode_stepper.hpp"
 #include "continuous/tick_rounding.hpp"
 
 namespace tandem::fmi {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "continuous/fmu/setup.hpp"
-#include "continuous/ode/integrator.hpp"
+#include "continuous/ode/integrate/integrator.hpp"
 
 namespace tandem::fmi {
 

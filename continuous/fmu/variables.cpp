@@ -6,7 +6,7 @@
 #include <cctype>
 #include <set>
 
-#include "model/text.hpp"
+#include "base/text.hpp"
 
 namespace tandem::fmi {
 namespace {

@@ -5,7 +5,7 @@
 #include <deque>
 #include <utility>
 
-#include "continuous/ode/forecast.hpp"
+#include "continuous/ode/events/forecast.hpp"
 
 namespace tandem {
 namespace {
@@ -24,43 +24,43 @@ class OdeSimulator final : public ContinuousSimulator {
  public:
   OdeSimulator(OdeModel model, const System& system)
       : plant_(std::move(model), system), forecast_(plant_), max_history_(history_length(plant_)) {
-    stretches_.push_back(forecast_.start());
+    segments_.push_back(forecast_.start());
   }
 
   void set_inputs(std::span<const Input> inputs) override {
-    std::optional<Stretch> changed = forecast_.with_inputs(stretches_[cursor_], now_, inputs);
+    std::optional<Segment> changed = forecast_.with_inputs(segments_[cursor_], now_, inputs);
     if (!changed) {
       return;
     }
-    if (stretches_.size() > cursor_ + 1 && std::ranges::none_of(inputs, &Input::smooth)) {
+    if (segments_.size() > cursor_ + 1 && std::ranges::none_of(inputs, &Input::smooth)) {
       look_ahead_ = std::clamp<std::size_t>(dropped_ + cursor_ - last_change_ + 1, 2, max_history_);
     }
     last_change_ = dropped_ + cursor_;
-    stretches_.resize(cursor_ + 1);
-    Stretch& current = stretches_.back();
+    segments_.resize(cursor_ + 1);
+    Segment& current = segments_.back();
     if (current.unsettled) {
       current = std::move(*changed);
       return;
     }
     current.last = now_;
-    stretches_.push_back(std::move(*changed));
+    segments_.push_back(std::move(*changed));
     ++cursor_;
   }
 
   void advance(Ticks until, Stop& stop) override {
     dropped_ += cursor_;
     for (; cursor_ > 0; --cursor_) {
-      stretches_.pop_front();
+      segments_.pop_front();
     }
     const Ticks from = now_;
     last_fired_ = 0;
-    while (stretches_[cursor_].unsettled || stretches_[cursor_].last < until) {
-      now_ = stretches_[cursor_].last;
+    while (segments_[cursor_].unsettled || segments_[cursor_].last < until) {
+      now_ = segments_[cursor_].last;
       if (!move_on(until, now_ > from)) {
         stop.time = now_;
         return;
       }
-      const Stretch& entered = stretches_[cursor_];
+      const Segment& entered = segments_[cursor_];
       if (entered.kinks && stop.kink == 0) {
         stop.kink = entered.first;
       }
@@ -78,13 +78,13 @@ class OdeSimulator final : public ContinuousSimulator {
   }
 
   void read(Ticks time, std::span<double> outputs) override {
-    const Stretch& stretch = stretches_[position_of(time)];
-    forecast_.read(stretch, time, outputs);
+    const Segment& segment = segments_[position_of(time)];
+    forecast_.read(segment, time, outputs);
     // While the bus is still solving for the inputs, a value may be meaningless.
     const auto computed = outputs.subspan(plant_.model.states.size());
-    if (!stretch.unsettled &&
+    if (!segment.unsettled &&
         !std::ranges::all_of(computed, [](double x) { return std::isfinite(x); })) {
-      forecast_.check(stretch, time);
+      forecast_.check(segment, time);
     }
   }
 
@@ -102,15 +102,15 @@ class OdeSimulator final : public ContinuousSimulator {
   }
 
  private:
-  /// Enters the next stretch, or returns false to pause before it.
+  /// Enters the next segment, or returns false to pause before it.
   bool move_on(Ticks until, bool may_pause) {
     if (may_pause && cursor_ >= look_ahead_) {
       look_ahead_ = std::min(2 * look_ahead_, max_history_);
       return false;
     }
-    if (cursor_ + 1 == stretches_.size()) {
+    if (cursor_ + 1 == segments_.size()) {
       try {
-        stretches_.push_back(forecast_.after(stretches_.back(), until));
+        segments_.push_back(forecast_.after(segments_.back(), until));
       } catch (const RunError&) {
         if (may_pause) {
           return false;
@@ -122,14 +122,14 @@ class OdeSimulator final : public ContinuousSimulator {
     return true;
   }
 
-  /// The last stretch, up to the cursor, that starts by this time.
+  /// The last segment, up to the cursor, that starts by this time.
   std::size_t position_of(Ticks time) const {
-    if (time >= stretches_[cursor_].first) {
+    if (time >= segments_[cursor_].first) {
       return cursor_;
     }
-    const auto begin = stretches_.begin();
+    const auto begin = segments_.begin();
     const auto end = begin + static_cast<std::ptrdiff_t>(cursor_);
-    const auto later = std::ranges::upper_bound(begin, end, time, {}, &Stretch::first);
+    const auto later = std::ranges::upper_bound(begin, end, time, {}, &Segment::first);
     if (later == begin) {
       throw RunError("asked for " + plant_.time_text(time) + ", which is before the last advance");
     }
@@ -139,12 +139,12 @@ class OdeSimulator final : public ContinuousSimulator {
   const Plant plant_;
   Forecast forecast_;
   const std::size_t max_history_;
-  /// Stretches before a pause. It shrinks when a new input makes those ahead useless.
+  /// Segments before a pause. It shrinks when a new input makes those ahead useless.
   std::size_t look_ahead_ = max_history_;
-  std::size_t dropped_ = 0;      ///< stretches that went before `stretches_`
-  std::size_t last_change_ = 0;  ///< the stretch, counted from the start, of the last new input
-  std::deque<Stretch> stretches_;
-  std::size_t cursor_ = 0;  ///< the stretch that holds `now_`
+  std::size_t dropped_ = 0;      ///< segments that went before `segments_`
+  std::size_t last_change_ = 0;  ///< the segment, counted from the start, of the last new input
+  std::deque<Segment> segments_;
+  std::size_t cursor_ = 0;  ///< the segment that holds `now_`
   Ticks now_ = 0;
   std::uint64_t events_ = 0;
   std::uint64_t last_fired_ = 0;  ///< at the end of the last advance, which a retreat takes back

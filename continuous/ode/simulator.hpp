@@ -1,11 +1,11 @@
-// The simulator of an `ode`. It keeps the stretches of the last advance and any computed beyond it,
+// The simulator of an `ode`. It keeps the segments of the last advance and any computed beyond it,
 // so that advancing, reading and retreating are moves of a cursor that leave the trajectory alone.
 #pragma once
 
 #include <memory>
 
 #include "interfaces/continuous_simulator.hpp"
-#include "model/ode.hpp"
+#include "model/system/ode.hpp"
 
 namespace tandem {
 

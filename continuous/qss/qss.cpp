@@ -54,7 +54,7 @@ double reaching_time(const Expansion& p, double level, double from, double to) {
   return s;
 }
 
-/// The ends of the pieces of [0, horizon] on which a polynomial is monotone.
+/// The ends of the dense steps of [0, horizon] on which a polynomial is monotone.
 struct MonotonePieces {
   MonotonePieces(const Expansion& p, double horizon) {
     if (degree_of(p) > 1) {

@@ -4,8 +4,8 @@
 
 #include <memory>
 
-#include "continuous/ode/integrator.hpp"
-#include "model/ode.hpp"
+#include "continuous/ode/integrate/integrator.hpp"
+#include "model/system/ode.hpp"
 
 namespace tandem {
 

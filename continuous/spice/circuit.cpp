@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/text.hpp"
 #include "continuous/spice/netlist.hpp"
-#include "model/text.hpp"
 
 namespace tandem::spice {
 namespace {

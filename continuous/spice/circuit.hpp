@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "continuous/output_events.hpp"
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem::spice {
 

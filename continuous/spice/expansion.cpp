@@ -6,9 +6,9 @@
 #include <map>
 #include <utility>
 
+#include "base/text.hpp"
 #include "continuous/spice/netlist.hpp"
-#include "model/allowance.hpp"
-#include "model/text.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::spice {
 namespace {

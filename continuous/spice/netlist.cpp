@@ -5,9 +5,9 @@
 #include <charconv>
 #include <cmath>
 
+#include "base/text.hpp"
 #include "continuous/spice/expansion.hpp"
-#include "model/allowance.hpp"
-#include "model/text.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::spice {
 namespace {

@@ -8,8 +8,8 @@
 #include <cstdlib>
 #include <utility>
 
+#include "base/text.hpp"
 #include "continuous/spice/netlist.hpp"
-#include "model/text.hpp"
 
 namespace tandem::spice {
 namespace {

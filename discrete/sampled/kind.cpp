@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/metronome.hpp"
-#include "model/ode.hpp"
-#include "model/state_space.hpp"
+#include "base/metronome.hpp"
+#include "model/system/ode.hpp"
+#include "model/system/state_space.hpp"
 
 namespace tandem {
 namespace {

@@ -17,7 +17,7 @@
 #include <set>
 #include <sstream>
 
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
 
 namespace tandem::systemc {
 namespace {

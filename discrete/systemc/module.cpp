@@ -7,7 +7,7 @@
 #include <span>
 #include <sstream>
 
-#include "discrete/file_search.hpp"
+#include "base/file_search.hpp"
 
 namespace tandem::systemc {
 namespace {

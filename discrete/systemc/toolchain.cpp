@@ -18,7 +18,7 @@
 #include <thread>
 #include <utility>
 
-#include "discrete/file_search.hpp"
+#include "base/file_search.hpp"
 #include "discrete/systemc/cache.hpp"
 
 namespace tandem::systemc {

@@ -6,8 +6,8 @@
 #include <charconv>
 #include <cmath>
 
-#include "model/allowance.hpp"
-#include "model/text.hpp"
+#include "base/text.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::table {
 namespace {

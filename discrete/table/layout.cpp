@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cctype>
 
-#include "model/diagnostic.hpp"
-#include "model/text.hpp"
+#include "base/diagnostic.hpp"
+#include "base/text.hpp"
 
 namespace tandem::table {
 namespace {

@@ -7,10 +7,10 @@
 #include <map>
 #include <set>
 
+#include "base/text.hpp"
 #include "discrete/table/layout.hpp"
-#include "model/allowance.hpp"
-#include "model/located.hpp"
-#include "model/text.hpp"
+#include "model/expression/allowance.hpp"
+#include "model/system/located.hpp"
 
 namespace tandem::table {
 namespace {

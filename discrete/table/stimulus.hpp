@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "model/port.hpp"
-#include "model/system.hpp"
+#include "model/system/port.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem::table {
 

@@ -7,7 +7,7 @@
 #include <sstream>
 #include <utility>
 
-#include "discrete/file_search.hpp"
+#include "base/file_search.hpp"
 #include "discrete/systemc/cache.hpp"
 #include "discrete/systemc/generator.hpp"
 #include "discrete/verilog/wrapper.hpp"

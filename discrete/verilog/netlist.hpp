@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "model/diagnostic.hpp"
-#include "model/time.hpp"
+#include "base/diagnostic.hpp"
+#include "base/time.hpp"
 
 namespace tandem::verilog {
 

@@ -4,8 +4,8 @@
 #include <deque>
 #include <unordered_map>
 
+#include "base/diagnostic.hpp"
 #include "formal/automata/operation.hpp"
-#include "model/diagnostic.hpp"
 
 namespace tandem::ta {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "formal/automata/process_builder.hpp"
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::ta {
 namespace {

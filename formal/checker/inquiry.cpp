@@ -8,8 +8,8 @@
 
 #include "formal/checker/extrema.hpp"
 #include "formal/checker/liveness.hpp"
+#include "formal/checker/random_walk.hpp"
 #include "formal/checker/replay.hpp"
-#include "formal/checker/scout.hpp"
 
 namespace tandem::ta {
 namespace {
@@ -171,7 +171,7 @@ class Inquiry : Reachability::Observer {
     if (std::ranges::none_of(open_, seeks_state)) {
       return;
     }
-    scout_.roam(*space_, steps, [&](const Zone& zone, const Path& path) {
+    random_walk_.roam(*space_, steps, [&](const Zone& zone, const Path& path) {
       for_each_open([&](Open& open) {
         if (seeks_state(open) && space_->conditions.holds_somewhere(open.query.target, zone)) {
           open.lead = {path, open.query.target};
@@ -354,7 +354,7 @@ class Inquiry : Reachability::Observer {
   std::optional<Reachability> search_;
   std::list<Open> open_;
   std::size_t unanswered_ = 0;
-  Scout scout_;
+  RandomWalk random_walk_;
   std::uint64_t next_roam_ = 2 * effort_between_roams;
   std::uint64_t last_roam_ = 0;
   bool met_spurious_run_ = false;

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "model/interval.hpp"
+#include "model/expression/interval.hpp"
 
 namespace tandem::hybrid {
 

@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "model/interval.hpp"
+#include "model/expression/interval.hpp"
 
 namespace tandem::hybrid {
 

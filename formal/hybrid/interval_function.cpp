@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/derivative.hpp"
+#include "model/expression/derivative.hpp"
 
 namespace tandem::hybrid {
 namespace {

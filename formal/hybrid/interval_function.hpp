@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "formal/hybrid/box.hpp"
-#include "model/expression.hpp"
+#include "model/expression/expression.hpp"
 
 namespace tandem::hybrid {
 

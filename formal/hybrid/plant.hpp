@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "model/ode.hpp"
+#include "model/system/ode.hpp"
 
 namespace tandem::hybrid {
 

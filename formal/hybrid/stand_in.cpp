@@ -63,12 +63,13 @@ Component read_stand_in(const Component& component) {
 
 class StandInMonitor::Tracker {
  public:
-  Tracker(const System& system, const Wiring& wiring, MemberId member)
-      : semantics_(read_network(read_stand_in(system.components[index(member)])), system.time_base),
+  Tracker(const System& system, const Wiring& wiring, ParticipantId participant)
+      : semantics_(read_network(read_stand_in(system.components[index(participant)])),
+                   system.time_base),
         base_(system.time_base),
         states_{semantics_.initial()},
-        verdict_{wiring[member].name + ".verify_as", Outcome::satisfied} {
-    match_ports(system.components[index(member)].general.at("verify_as"), wiring, member);
+        verdict_{wiring[participant].name + ".verify_as", Outcome::satisfied} {
+    match_ports(system.components[index(participant)].general.at("verify_as"), wiring, participant);
     made_.resize(outputs_.size());
   }
 
@@ -101,7 +102,7 @@ class StandInMonitor::Tracker {
   const Verdict& verdict() const { return verdict_; }
 
  private:
-  void match_ports(const Setting& setting, const Wiring& wiring, MemberId member) {
+  void match_ports(const Setting& setting, const Wiring& wiring, ParticipantId participant) {
     const MachineNetwork& network = semantics_.network();
     std::vector<std::string> input_names;
     for (const Quantity& input : network.inputs) {
@@ -114,23 +115,23 @@ class StandInMonitor::Tracker {
                      suggestion(port.name, names));
       }
     };
-    for (const Port& port : wiring[member].description.inputs) {
+    for (const Port& port : wiring[participant].description.inputs) {
       inputs_.push_back({port.name, {}, port.type == PortType::event});
     }
-    for (const Port& port : wiring[member].description.outputs) {
+    for (const Port& port : wiring[participant].description.outputs) {
       outputs_.push_back({port.name, {}, port.type == PortType::event, 0.0});
       if (std::ranges::count(network.outputs, port.name) > 0) {
         pair_up(outputs_.back(), network.outputs);
       }
     }
     for (const Link& link : wiring.links) {
-      if (link.to.member == member) {
+      if (link.to.participant == participant) {
         RealPort& port = inputs_[link.to.port];
         pair_up(port, input_names);
         port.is_event = wiring.output(link.from).type == PortType::event;
         port.value = network.inputs[*port.twin].is_signal ? std::nullopt : std::optional(0.0);
       }
-      if (link.from.member == member && !wiring.output(link.from).hidden) {
+      if (link.from.participant == participant && !wiring.output(link.from).hidden) {
         RealPort& port = outputs_[link.from.port];
         pair_up(port, network.outputs);
         port.is_awaited = port.is_awaited || wiring.input(link.to).type == PortType::event;
@@ -281,8 +282,9 @@ class StandInMonitor::Tracker {
   Verdict verdict_;
 };
 
-StandInMonitor::StandInMonitor(const System& system, const Wiring& wiring, MemberId member)
-    : tracker_(std::make_unique<Tracker>(system, wiring, member)) {}
+StandInMonitor::StandInMonitor(const System& system, const Wiring& wiring,
+                               ParticipantId participant)
+    : tracker_(std::make_unique<Tracker>(system, wiring, participant)) {}
 StandInMonitor::StandInMonitor(StandInMonitor&& other) noexcept = default;
 StandInMonitor& StandInMonitor::operator=(StandInMonitor&& other) noexcept = default;
 StandInMonitor::~StandInMonitor() = default;

@@ -113,7 +113,8 @@ void PropertyMonitor::bind(Expression& expression, const Wiring& wiring, Check& 
   if (!as_condition) {
     check.numbers.push_back(entry->second);
   }
-  check.every_microstep |= port.hidden && wiring[ref.member].description.domain == Domain::discrete;
+  check.every_microstep |=
+      port.hidden && wiring[ref.participant].description.domain == Domain::discrete;
 }
 
 void PropertyMonitor::set(const Observed& port, double value) {

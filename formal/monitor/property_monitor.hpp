@@ -1,5 +1,5 @@
 // Judges users' properties on one run, from the values that hold between instants. Comparisons
-// on continuous values arrive as hidden outputs (model/watches.hpp), so every time is exact.
+// on continuous values arrive as hidden outputs (model/system/watches.hpp), so every time is exact.
 #pragma once
 
 #include <cstdint>
@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "formal/verdict.hpp"
-#include "model/property.hpp"
-#include "model/wiring.hpp"
+#include "model/system/property.hpp"
+#include "model/system/wiring.hpp"
 
 namespace tandem {
 

@@ -53,8 +53,8 @@ struct SetterCode {
   std::string after_setting;
 };
 
-/// What a property made of the values that an event carried before its latest one. Each member is
-/// a condition, or empty if it never holds.
+/// What a property made of the values that an event carried before its latest one. Each participant
+/// is a condition, or empty if it never holds.
 struct EarlierValues {
   std::string decided;   ///< one refuted `A[]` or `E[]`, or bore out `E<>`
   std::string answered;  ///< one met the response of `-->`, or the goal of `A<>`

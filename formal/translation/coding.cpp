@@ -6,7 +6,7 @@
 #include <array>
 #include <cmath>
 
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
 
 namespace tandem {
 namespace {

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "model/expression.hpp"
+#include "model/expression/expression.hpp"
 
 namespace tandem {
 

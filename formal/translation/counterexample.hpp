@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "model/replay.hpp"
-#include "model/time.hpp"
+#include "base/time.hpp"
+#include "model/system/replay.hpp"
 
 namespace tandem {
 

@@ -57,7 +57,7 @@ class DotWriter {
         "digraph system {\n  rankdir=LR;\n  fontname=Helvetica;\n"
         "  node [fontname=Helvetica, fontsize=11];\n  edge [fontname=Helvetica, fontsize=10];\n";
     for (std::size_t i = 0; i < system.components.size(); ++i) {
-      add_component(system.components[i], wiring.members[i].description);
+      add_component(system.components[i], wiring.participants[i].description);
     }
     for (const Link& link : wiring.links) {
       connect(wiring.output_name(link.from) + " out", wiring.input_name(link.to) + " in");

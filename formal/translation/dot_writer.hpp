@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "model/wiring.hpp"
+#include "model/system/wiring.hpp"
 
 namespace tandem {
 

@@ -10,7 +10,7 @@
 #include "formal/translation/coding.hpp"
 #include "formal/translation/identifiers.hpp"
 #include "model/machine/machine.hpp"
-#include "model/wiring.hpp"
+#include "model/system/wiring.hpp"
 
 namespace tandem {
 

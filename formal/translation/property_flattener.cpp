@@ -66,9 +66,9 @@ class PropertyFlattener {
   }
 
   std::size_t probe_slot(const std::string& name, PortRef ref) {
-    const MachineNetwork& network = system_.network(ref.member);
+    const MachineNetwork& network = system_.network(ref.participant);
     const MachineProbe& probe = network.probes[ref.port - network.outputs.size()];
-    const std::size_t first = system_.first_machine(ref.member);
+    const std::size_t first = system_.first_machine(ref.participant);
     FlatMachine& machine = flat_.machines[first + probe.machine];
     if (probe.kind == MachineProbe::Kind::variable) {
       return machine.variables[probe.index];

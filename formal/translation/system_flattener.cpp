@@ -16,8 +16,8 @@ SystemFlattener::SystemFlattener(const System& system, const Wiring& wiring)
   for (const Link& link : wiring.links) {
     add_link(link);
   }
-  for (std::size_t member = 0; member < networks_.size(); ++member) {
-    add_free_inputs(member);
+  for (std::size_t participant = 0; participant < networks_.size(); ++participant) {
+    add_free_inputs(participant);
   }
   for (FlatMachine& machine : flat_.machines) {
     rename_data(machine);
@@ -92,9 +92,9 @@ void SystemFlattener::listen(PortRef output, Sink sink) {
     flat_.slots[sink.slot].from_outside = true;
     return;
   }
-  const MachineNetwork& network = networks_[index(output.member)];
+  const MachineNetwork& network = networks_[index(output.participant)];
   for (std::size_t m = 0; m < network.machines.size(); ++m) {
-    FlatMachine& machine = flat_.machines[first_[index(output.member)] + m];
+    FlatMachine& machine = flat_.machines[first_[index(output.participant)] + m];
     for (std::size_t o = 0; o < machine.sinks.size(); ++o) {
       const auto& ports = machine.model.outputs[o].ports;
       for (sink.rank.first = 0; sink.rank.first < ports.size(); ++sink.rank.first) {
@@ -123,9 +123,10 @@ void SystemFlattener::add_link(const Link& link) {
   if (plant_signal && wiring_.input(link.to).type != PortType::event) {
     aliases_[wiring_.input_name(link.to)] = source;
   }
-  const std::size_t member = index(link.to.member);
-  for (const Sink& sink : sinks_of(first_[member], networks_[member].input_routes[link.to.port],
-                                   false, link.conversion)) {
+  const std::size_t participant = index(link.to.participant);
+  for (const Sink& sink :
+       sinks_of(first_[participant], networks_[participant].input_routes[link.to.port], false,
+                link.conversion)) {
     if (plant_signal && flat_.slots[sink.slot].kind == Slot::Kind::signal) {
       aliases_[flat_.slots[sink.slot].key] = source;
     } else {
@@ -134,10 +135,10 @@ void SystemFlattener::add_link(const Link& link) {
   }
 }
 
-void SystemFlattener::add_free_inputs(std::size_t member) {
-  const MachineNetwork& network = networks_[member];
+void SystemFlattener::add_free_inputs(std::size_t participant) {
+  const MachineNetwork& network = networks_[participant];
   for (PortIndex port = 0; port < network.inputs.size(); ++port) {
-    const PortRef ref{MemberId(member), port};
+    const PortRef ref{ParticipantId(participant), port};
     if (std::ranges::count(wiring_.links, ref, &Link::to) > 0) {
       continue;
     }
@@ -146,7 +147,7 @@ void SystemFlattener::add_free_inputs(std::size_t member) {
         {.slot = add_slot(Slot::Kind::free, name + "#free", network.inputs[port]),
          .name = name,
          .is_signal = network.inputs[port].is_signal,
-         .sinks = sinks_of(first_[member], network.input_routes[port], false, {})});
+         .sinks = sinks_of(first_[participant], network.input_routes[port], false, {})});
     for (const Sink& sink : flat_.free_inputs.back().sinks) {
       flat_.slots[sink.slot].from_outside = true;
     }

@@ -12,11 +12,15 @@ class SystemFlattener {
   SystemFlattener(const System& system, const Wiring& wiring);
 
   FlatSystem& flat() { return flat_; }
-  bool in_plant(PortRef port) const { return !is_machine(system_.components[index(port.member)]); }
+  bool in_plant(PortRef port) const {
+    return !is_machine(system_.components[index(port.participant)]);
+  }
   /// Empty for a part of the plant.
-  const MachineNetwork& network(MemberId member) const { return networks_[index(member)]; }
-  /// Where the member's machines begin among those of the whole system.
-  std::size_t first_machine(MemberId member) const { return first_[index(member)]; }
+  const MachineNetwork& network(ParticipantId participant) const {
+    return networks_[index(participant)];
+  }
+  /// Where the participant's machines begin among those of the whole system.
+  std::size_t first_machine(ParticipantId participant) const { return first_[index(participant)]; }
   /// The plant's signal, if that drives the input of this name; else the name itself.
   Expression unaliased(const std::string& name) const;
 
@@ -30,7 +34,7 @@ class SystemFlattener {
   std::vector<Sink> sinks_of(std::size_t first, const std::vector<Route>& routes, bool is_local,
                              const Conversion& conversion) const;
   void add_link(const Link& link);
-  void add_free_inputs(std::size_t member);
+  void add_free_inputs(std::size_t participant);
   void rename_data(FlatMachine& machine) const;
 
   const System& system_;

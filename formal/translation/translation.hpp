@@ -12,7 +12,7 @@
 #include "formal/checker/checker.hpp"
 #include "formal/translation/coding.hpp"
 #include "formal/translation/counterexample.hpp"
-#include "model/wiring.hpp"
+#include "model/system/wiring.hpp"
 
 namespace tandem {
 

@@ -5,11 +5,11 @@
 #include <pugixml.hpp>
 #include <utility>
 
+#include "base/text.hpp"
 #include "formal/uppaal/query_list.hpp"
 #include "formal/uppaal/syntax.hpp"
 #include "formal/uppaal/tokens.hpp"
-#include "model/text.hpp"
-#include "model/tree_size.hpp"
+#include "model/system/tree_size.hpp"
 
 namespace tandem::uppaal {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::uppaal {
 namespace {

@@ -4,8 +4,8 @@
 #include <cctype>
 #include <utility>
 
+#include "base/text.hpp"
 #include "formal/uppaal/document.hpp"
-#include "model/text.hpp"
 
 namespace tandem::uppaal {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::uppaal {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "base/diagnostic.hpp"
 #include "formal/uppaal/document.hpp"
-#include "model/diagnostic.hpp"
 
 namespace tandem::uppaal {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "formal/uppaal/syntax.hpp"
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::uppaal {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::uppaal {
 namespace {

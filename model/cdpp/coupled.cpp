@@ -6,9 +6,9 @@
 #include <set>
 #include <utility>
 
+#include "base/text.hpp"
 #include "model/cdpp/graph.hpp"
 #include "model/machine/machine.hpp"
-#include "model/text.hpp"
 
 namespace tandem::cdpp {
 namespace {

@@ -8,9 +8,9 @@
 #include <sstream>
 #include <utility>
 
-#include "model/expression.hpp"
-#include "model/text.hpp"
-#include "model/time.hpp"
+#include "base/text.hpp"
+#include "base/time.hpp"
+#include "model/expression/expression.hpp"
 
 namespace tandem::cdpp {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <sstream>
 
-#include "model/expression.hpp"
-#include "model/text.hpp"
+#include "base/text.hpp"
+#include "model/expression/expression.hpp"
 
 namespace tandem::cdpp {
 namespace {

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::cdpp {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "model/allowance.hpp"
+#include "model/expression/allowance.hpp"
 #include "model/machine/machine.hpp"
 
 namespace tandem {

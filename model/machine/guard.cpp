@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
 
 namespace tandem {
 namespace {

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "model/allowance.hpp"
-#include "model/expression.hpp"
-#include "model/time.hpp"
+#include "base/time.hpp"
+#include "model/expression/allowance.hpp"
+#include "model/expression/expression.hpp"
 
 namespace tandem {
 

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "model/port.hpp"
-#include "model/system.hpp"
+#include "model/system/port.hpp"
+#include "model/system/system.hpp"
 
 namespace tandem {
 

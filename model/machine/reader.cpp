@@ -6,8 +6,8 @@
 #include <cctype>
 #include <cmath>
 
-#include "model/located.hpp"
-#include "model/text.hpp"
+#include "base/text.hpp"
+#include "model/system/located.hpp"
 
 namespace tandem {
 namespace {

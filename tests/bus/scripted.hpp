@@ -7,7 +7,7 @@
 #include <map>
 #include <tuple>
 
-#include "bus/coordinator/coordinator.hpp"
+#include "bus/master/master.hpp"
 #include "bus/monitor/monitor.hpp"
 #include "interfaces/simulator_host.hpp"
 
@@ -83,14 +83,14 @@ class Bench final : public Recorder {
  public:
   explicit Bench(Ticks stop) { schedule = {TimeBase(0), stop, Duration(7, 1)}; }
 
-  MemberId add(const std::string& name, Description description, Simulator simulator) {
-    wiring.members.push_back({name, "scripted", description});
+  ParticipantId add(const std::string& name, Description description, Simulator simulator) {
+    wiring.participants.push_back({name, "scripted", description});
     hosts_.push_back(
         std::make_unique<SimulatorHost>(description, schedule.stop, std::move(simulator)));
-    return MemberId(hosts_.size() - 1);
+    return ParticipantId(hosts_.size() - 1);
   }
-  MemberId add(const std::string& name, std::vector<Port> inputs, std::vector<Port> outputs,
-               Reactor::React react) {
+  ParticipantId add(const std::string& name, std::vector<Port> inputs, std::vector<Port> outputs,
+                    Reactor::React react) {
     return add(name, {Domain::discrete, std::move(inputs), std::move(outputs)},
                std::make_unique<Reactor>(std::move(react)));
   }
@@ -100,25 +100,25 @@ class Bench final : public Recorder {
 
   /// Throws RunError if a simulator fails, or a monitor objects.
   void run() {
-    Coordinator coordinator(wiring, schedule, *this);
+    Master master(wiring, schedule, *this);
     Monitor monitor({schedule.time_base, schedule.stop, wiring},
                     [](const Verdict& verdict) { throw RunError(to_text(verdict)); });
-    coordinator_ = &coordinator;
+    master_ = &master;
     monitor_ = &monitor;
     while (next_round()) {
-      for (const MemberId member : std::vector(round_)) {
-        serve(member);
-        coordinator.take(member, reply_);
+      for (const ParticipantId participant : std::vector(round_)) {
+        serve(participant);
+        master.take(participant, reply_);
       }
     }
-    coordinator.finish("");
+    master.finish("");
     for (std::size_t i = 0; i < hosts_.size(); ++i) {
-      monitor.request(MemberId(i), coordinator.request(MemberId(i)));
-      serve(MemberId(i));
-      coordinator.take_samples(MemberId(i), reply_);
+      monitor.request(ParticipantId(i), master.request(ParticipantId(i)));
+      serve(ParticipantId(i));
+      master.take_samples(ParticipantId(i), reply_);
     }
     monitor.end({});
-    counts = coordinator.counts();
+    counts = master.counts();
     verdicts = monitor.verdicts();
   }
 
@@ -133,46 +133,46 @@ class Bench final : public Recorder {
   Wiring wiring;
   std::vector<Change> changes;
   std::vector<std::pair<Ticks, std::vector<double>>> rows;
-  std::map<MemberId, std::vector<Request>> requests;
-  Coordinator::Counts counts;
+  std::map<ParticipantId, std::vector<Request>> requests;
+  Master::Counts counts;
   std::vector<Verdict> verdicts;
 
  private:
   bool next_round() {
-    for (const MemberId member : coordinator_->next_round()) {
-      requests[member].push_back(coordinator_->request(member));
-      monitor_->request(member, coordinator_->request(member));
+    for (const ParticipantId participant : master_->next_round()) {
+      requests[participant].push_back(master_->request(participant));
+      monitor_->request(participant, master_->request(participant));
     }
-    const std::span<const MemberId> round = coordinator_->reply_order();
+    const std::span<const ParticipantId> round = master_->reply_order();
     round_.assign(round.begin(), round.end());
     return !round_.empty();
   }
 
-  void serve(MemberId member) {
+  void serve(ParticipantId participant) {
     // A run-ahead that fetches its inputs waits inside its simulator while the bus goes on.
     const auto exchange = [&](const Reply& interim) -> const Request& {
-      monitor_->reply(member, interim);
-      coordinator_->take(member, Reply(interim));
-      while (next_round() && round_ != std::vector{member}) {
-        for (const MemberId other : round_) {
+      monitor_->reply(participant, interim);
+      master_->take(participant, Reply(interim));
+      while (next_round() && round_ != std::vector{participant}) {
+        for (const ParticipantId other : round_) {
           serve(other);
-          coordinator_->take(other, reply_);
+          master_->take(other, reply_);
         }
       }
-      return coordinator_->request(member);
+      return master_->request(participant);
     };
     Reply reply;
-    hosts_[index(member)]->serve(coordinator_->request(member), reply, exchange);
+    hosts_[index(participant)]->serve(master_->request(participant), reply, exchange);
     if (reply.failed) {
       throw RunError(reply.error);
     }
-    monitor_->reply(member, reply_ = reply);
+    monitor_->reply(participant, reply_ = reply);
   }
 
   std::vector<std::unique_ptr<SimulatorHost>> hosts_;
-  Coordinator* coordinator_ = nullptr;
+  Master* master_ = nullptr;
   Monitor* monitor_ = nullptr;
-  std::vector<MemberId> round_;
+  std::vector<ParticipantId> round_;
   Reply reply_;
 };
 

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <random>
 
-#include "cli/plan.hpp"
+#include "engine/plan.hpp"
 #include "formal/hybrid/prover.hpp"
 #include "tests/continuous/ode_driver.hpp"
 

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <random>
 
-#include "continuous/ode/cvode_stepper.hpp"
+#include "continuous/ode/integrate/cvode_stepper.hpp"
 #include "tests/continuous/ode_driver.hpp"
 #include "tests/support/errors.hpp"
 

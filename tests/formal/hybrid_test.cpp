@@ -134,8 +134,8 @@ class Relay {
                             .outputs = {{"out", PortType::boolean}}};
     const Description source{.outputs = {{"go", PortType::event}}};
     const Wiring wiring{{{"relay", "systemc", relay}, {"source", "devs", source}},
-                        {{{MemberId{1}, 0}, {MemberId{0}, 0}}}};
-    StandInMonitor monitor(system, wiring, MemberId{0});
+                        {{{ParticipantId{1}, 0}, {ParticipantId{0}, 0}}}};
+    StandInMonitor monitor(system, wiring, ParticipantId{0});
     std::filesystem::remove(folder + file);
     return monitor;
   }

@@ -1,4 +1,4 @@
-#include "model/expression.hpp"
+#include "model/expression/expression.hpp"
 
 #include "tests/fuzz/fuzz.hpp"
 

@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <string_view>
 
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
 
 namespace tandem {
 

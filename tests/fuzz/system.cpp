@@ -1,9 +1,9 @@
-#include "model/system.hpp"
+#include "model/system/system.hpp"
 
+#include "base/text.hpp"
 #include "model/machine/machine.hpp"
-#include "model/ode.hpp"
-#include "model/text.hpp"
-#include "model/wiring.hpp"
+#include "model/system/ode.hpp"
+#include "model/system/wiring.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 void tandem::fuzz_one(std::string_view input) {

@@ -20,7 +20,7 @@ void take_unchecked(std::string_view rest, Take take) {
     if (rest.size() < head + length + tail) {
       return;
     }
-    take({MemberId(static_cast<unsigned char>(rest[4])), rest.substr(head, length)});
+    take({ParticipantId(static_cast<unsigned char>(rest[4])), rest.substr(head, length)});
   }
 }
 

@@ -1,7 +1,7 @@
+#include "base/text.hpp"
 #include "formal/automata/network.hpp"
 #include "formal/uppaal/document.hpp"
 #include "formal/uppaal/syntax.hpp"
-#include "model/text.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 void tandem::fuzz_one(std::string_view input) {

@@ -1,5 +1,5 @@
 // Reading an `ode`, and the interval arithmetic and the derivatives of its expressions.
-#include "model/ode.hpp"
+#include "model/system/ode.hpp"
 
 #include <gtest/gtest.h>
 
@@ -7,7 +7,7 @@
 #include <map>
 #include <random>
 
-#include "model/derivative.hpp"
+#include "model/expression/derivative.hpp"
 #include "tests/support/errors.hpp"
 
 namespace tandem {

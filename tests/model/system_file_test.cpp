@@ -4,8 +4,8 @@
 #include <cmath>
 #include <random>
 
-#include "model/text.hpp"
-#include "model/wiring.hpp"
+#include "base/text.hpp"
+#include "model/system/wiring.hpp"
 #include "tests/support/errors.hpp"
 
 namespace tandem {

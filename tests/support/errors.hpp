@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "model/diagnostic.hpp"
+#include "base/diagnostic.hpp"
 
 namespace tandem {
 

@@ -86,7 +86,7 @@ def test_calls_in_any_order_end_in_an_error_and_never_in_a_crash(tandem, seed):
 
 
 def test_the_library_exports_the_functions_of_its_header_and_nothing_else():
-    header = (ROOT / "interfaces/c/include/tandem/tandem.h").read_text()
+    header = (ROOT / "sdk/c/include/tandem/tandem.h").read_text()
     listed = subprocess.check_output(["nm", "-D", "--defined-only", BUILD / "lib/libtandem.so"])
     exported = set(re.findall(r" [^A] (\w+)", listed.decode())) - {"TANDEM_1"}
     assert exported == set(re.findall(r"^\w[\w *]* (tandem_\w+)\(", header, re.M))

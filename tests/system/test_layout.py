@@ -4,34 +4,33 @@ from collections import defaultdict
 
 from harness import ROOT
 
-MAY_USE = {
-    "model": set(),
-    "formal": {"model"},
-    "interfaces": {"model", "formal"},
-    "bus": {"model", "formal", "interfaces"},
-    "discrete": {"model", "interfaces"},
-    "continuous": {"model", "interfaces"},
-    "cli": {"model", "formal", "interfaces", "bus", "discrete", "continuous"},
+USES = {
+    "base": [],
+    "model": ["base"],
+    "formal": ["model"],
+    "interfaces": ["formal"],
+    "bus": ["interfaces"],
+    "discrete": ["interfaces"],
+    "continuous": ["interfaces"],
+    "sdk": ["bus"],
+    "engine": ["sdk", "discrete", "continuous"],
+    "cli": ["engine"],
 }
 
 
+def may_use(folder):
+    return {folder}.union(*map(may_use, USES[folder]))
+
+
 def sources():
-    return [path for folder in MAY_USE for path in (ROOT / folder).rglob("*.[ch]pp")]
-
-
-def is_shipped_library(path):
-    """A subfolder with a CMakeLists.txt of its own is a target that may sit above the bus."""
-    inner = path.relative_to(ROOT).parents
-    return any((ROOT / folder / "CMakeLists.txt").exists() for folder in list(inner)[:-2])
+    return [path for folder in USES for path in (ROOT / folder).rglob("*.[ch]pp")]
 
 
 def test_a_folder_includes_only_those_it_may_use():
     wrong = []
     for path in sources():
-        folder = path.relative_to(ROOT).parts[0]
-        allowed = MAY_USE[folder] | {folder} | ({"bus"} if is_shipped_library(path) else set())
-        used = set(re.findall(r'^#include "(\w+)/', path.read_text(), re.M)) & set(MAY_USE)
-        wrong += [(str(path), other) for other in used - allowed]
+        used = set(re.findall(r'^#include ["<](\w+)/', path.read_text(), re.M)) & set(USES)
+        wrong += [(str(path), other) for other in used - may_use(path.relative_to(ROOT).parts[0])]
     assert wrong == []
 
 

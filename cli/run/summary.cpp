@@ -1,0 +1,85 @@
+#include "cli/run/summary.hpp"
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "base/replace_file.hpp"
+#include "cli/verdict_output.hpp"
+
+namespace tandem {
+namespace {
+
+using SummaryJson = nlohmann::ordered_json;
+
+SummaryJson components_json(const Wiring& wiring, const std::vector<Statistics>& statistics) {
+  SummaryJson components = SummaryJson::object();
+  for (std::size_t i = 0; i < wiring.participants.size(); ++i) {
+    const Participant& participant = wiring.participants[i];
+    SummaryJson& json =
+        components[participant.name] = {{"kind", participant.kind},
+                                        {"domain", to_string(participant.description.domain)},
+                                        {"statistics", SummaryJson::object()}};
+    for (const auto& [name, value] : i < statistics.size() ? statistics[i] : Statistics{}) {
+      const bool count = value == std::trunc(value) && std::fabs(value) < 0x1p53;
+      json["statistics"][name] =
+          count ? SummaryJson(static_cast<std::int64_t>(value)) : SummaryJson(value);
+    }
+  }
+  return components;
+}
+
+void add_outcome(SummaryJson& json, const Plan& plan, const RunOutcome& outcome) {
+  const TimeBase& base = plan.system.time_base;
+  const ExitStatus status = exit_status(outcome);
+  json["status"] = status == ExitStatus::success    ? "success"
+                   : status == ExitStatus::violated ? "violated"
+                                                    : "failed";
+  json["exit_status"] = static_cast<int>(status);
+  json["partial"] = !outcome.failure.empty();
+  if (!outcome.failure.empty()) {
+    json["error"] = outcome.failure;
+  }
+  json["reached"] = base.seconds(outcome.reached);
+  json["verdicts"] = SummaryJson::parse(verdicts_json(outcome.verdicts));
+  json["counts"] = {{"instants", outcome.counts.instants},
+                    {"state_events", outcome.counts.state_events},
+                    {"messages", outcome.messages},
+                    {"retreats", outcome.counts.retreats},
+                    {"rejected_steps", outcome.counts.rejected_steps},
+                    {"overruns", outcome.overruns}};
+  json["worst_overrun"] = outcome.worst_overrun;
+  json["max_lateness"] = outcome.late_events ? base.seconds(*plan.system.max_step) : 0;
+  json["components"] = components_json(plan.wiring, outcome.statistics);
+}
+
+}  // namespace
+
+ExitStatus exit_status(const RunOutcome& outcome) {
+  const bool violated = exit_status(outcome.verdicts) == ExitStatus::violated;
+  return outcome.status == ExitStatus::success && violated ? ExitStatus::violated : outcome.status;
+}
+
+void write_summary(const std::filesystem::path& folder, const Plan& plan, const RunOutcome* outcome,
+                   const std::string& transport, double wall_seconds) {
+  const System& system = plan.system;
+  SummaryJson json{{"format", 1},
+                   {"tandem", TANDEM_VERSION},
+                   {"system", system.file.string()},
+                   {"status", "running"},
+                   {"partial", true},
+                   {"stop", system.time_base.seconds(system.stop)},
+                   {"resolution", system.time_base.seconds(1)},
+                   {"transport", transport},
+                   {"wall_seconds", wall_seconds},
+                   {"properties", SummaryJson::object()}};
+  for (const Property& property : plan.stated_properties) {
+    json["properties"][property.name] = to_text(property);
+  }
+  if (outcome != nullptr) {
+    add_outcome(json, plan, *outcome);
+  }
+  replace_file(folder / "summary.json",
+               json.dump(2, ' ', false, SummaryJson::error_handler_t::replace) + "\n");
+}
+
+}  // namespace tandem

@@ -1,0 +1,20 @@
+// summary.json: how a run ended, and what it counted. docs/results.md gives the format.
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "bus/bus_run.hpp"
+#include "engine/plan.hpp"
+
+namespace tandem {
+
+/// The exit status of a run that ended so.
+ExitStatus exit_status(const RunOutcome& outcome);
+
+/// Replaces the file at once, so a reader never sees half of one. With no outcome, it says that
+/// the run is under way. Throws RunError if it cannot.
+void write_summary(const std::filesystem::path& folder, const Plan& plan, const RunOutcome* outcome,
+                   const std::string& transport, double wall_seconds);
+
+}  // namespace tandem

@@ -1,0 +1,45 @@
+// Turns an integrator's steps into a chain of dense steps placed among the ticks. The integrator
+// only ever goes forward: a dense step that was computed once is found again through the chain.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "continuous/ode/integrate/dynamics.hpp"
+
+namespace tandem {
+
+/// A dense step that holds the states of one tick. Going on from it restarts the integrator.
+std::shared_ptr<DenseStep> restart_step(std::span<const double> states, Ticks tick);
+
+class Trajectory {
+ public:
+  explicit Trajectory(const Plant& plant);
+
+  /// The dense step that covers the tick after the solver state's. It goes beyond `until` unless
+  /// the derivatives read a smooth input. Throws RunError if the solver cannot get there.
+  std::shared_ptr<DenseStep> after(const SolverState& solver_state, Ticks until);
+
+  /// Lets the integrator go on with refined inputs, if it stands exactly at the end of this dense
+  /// step and that is `tick`. Otherwise it returns false, and a restart is needed.
+  bool refine_inputs(const DenseStep& dense, Ticks tick);
+
+  void count(Statistics& statistics) const;
+
+ private:
+  void restart_from(const SolverState& solver_state);
+  std::shared_ptr<DenseStep> step_past(const SolverState& solver_state, Ticks limit);
+  void place(DenseStep& dense) const;
+
+  const Plant& plant_;
+  Dynamics dynamics_;
+  std::unique_ptr<Integrator> integrator_;
+  std::shared_ptr<const DenseStep> head_;  ///< where the integrator stands
+  Ticks origin_ = 0;                       ///< of its last restart
+  bool refined_ = false;                   ///< it has yet to hear of refined inputs
+  std::vector<double> states_;
+  std::uint64_t steps_ = 0;
+  std::uint64_t starts_ = 0;
+};
+
+}  // namespace tandem

@@ -1,0 +1,80 @@
+#include "engine/plan.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "engine/kind_names.hpp"
+#include "formal/hybrid/stand_in.hpp"
+#include "model/system/watches.hpp"
+
+namespace tandem {
+
+#define TANDEM_DECLARE_KIND(name) Kind name##_kind();
+TANDEM_KINDS(TANDEM_DECLARE_KIND)
+
+Kind kind_of(const Component& component) {
+#define TANDEM_NAME_KIND(name) {#name, &name##_kind},
+  const std::map<std::string, Kind (*)()> kinds{TANDEM_KINDS(TANDEM_NAME_KIND)};
+  std::vector<std::string> names;
+  for (const auto& [name, make] : kinds) {
+    if (name == component.kind) {
+      return make();
+    }
+    names.push_back(name);
+  }
+  throw InputError(component.kind_where,
+                   "unknown kind " + in_quotes(component.kind) + suggestion(component.kind, names));
+}
+
+std::string named_note(const Participant& participant, const std::string& note) {
+  const bool named =
+      note.starts_with(participant.name) || note.starts_with("warning: " + participant.name);
+  return named ? note : participant.name + ": " + note;
+}
+
+Plan make_plan(System system) {
+  std::vector<Description> descriptions;
+  for (const Component& component : system.components) {
+    descriptions.push_back(kind_of(component).describe(component, system));
+  }
+  Wiring wiring = wire(system, std::move(descriptions));
+  std::vector<Property> stated = system.properties;
+  resolve_properties(system, wiring);
+  return {std::move(system), std::move(wiring), std::move(stated)};
+}
+
+Plan make_run_plan(System system) {
+  Plan plan = make_plan(std::move(system));
+  std::vector<Component>& components = plan.system.components;
+  std::vector<bool> locates;
+  for (const Component& component : components) {
+    if (has_stand_in(component)) {  // reading it checks it
+      const StandInMonitor checked(plan.system, plan.wiring, ParticipantId(locates.size()));
+    }
+    locates.push_back(kind_of(component).locates_watches);
+  }
+  const std::vector<Link> taps = add_watches(plan.system, plan.wiring, locates);
+  std::vector<Participant>& participants = plan.wiring.participants;
+  participants.resize(components.size());
+  for (std::size_t i = 0; i < components.size(); ++i) {
+    if (!components[i].watches.empty()) {
+      Description description = kind_of(components[i]).describe(components[i], plan.system);
+      for (auto side : {&Description::inputs, &Description::outputs}) {
+        const std::vector<Port>& earlier = participants[i].description.*side;
+        for (std::size_t port = 0; port < earlier.size(); ++port) {
+          (description.*side)[port].unit = earlier[port].unit;
+        }
+      }
+      participants[i] = {components[i].name, components[i].kind, std::move(description)};
+    }
+  }
+  std::ranges::copy(taps, std::back_inserter(plan.wiring.links));
+  try {
+    check_retreat(plan.wiring, plan.system.max_step.has_value());
+  } catch (const InputError& error) {
+    throw InputError({plan.system.file.string()}, error.what());
+  }
+  return plan;
+}
+
+}  // namespace tandem

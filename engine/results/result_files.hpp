@@ -1,0 +1,31 @@
+// The files that a run streams into its folder.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "base/output_file.hpp"
+
+namespace tandem {
+
+/// Opened, and locked against other runs, but with their earlier content until they are truncated.
+struct ResultFiles {
+  /// Opens `folder`, or else results/NAME (results/NAME-2 and so on while that is in use).
+  /// Throws InputError if it cannot be written or another run is writing there.
+  static std::unique_ptr<ResultFiles> open(const std::string& folder, const std::string& name);
+
+  explicit ResultFiles(const std::filesystem::path& place);
+
+  /// Writes out all four, and then throws the first error.
+  void flush();
+  /// For a run that never started: removes what `open` created.
+  void remove_if_empty();
+
+  std::filesystem::path folder;
+  OutputFile trace;
+  OutputFile events;
+  OutputFile signals;
+  OutputFile waves;
+};
+
+}  // namespace tandem
