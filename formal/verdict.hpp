@@ -1,11 +1,13 @@
 // The judgement on one property, as the checker and the monitors both give it.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "base/diagnostic.hpp"
+#include "base/time.hpp"
 
 namespace tandem {
 
@@ -16,6 +18,7 @@ struct Verdict {
   Outcome outcome = Outcome::inconclusive;
   std::string detail;                 ///< one line, may be empty
   std::vector<std::string> evidence;  ///< a counterexample or witness, line by line
+  std::optional<Duration> time;       ///< when a run decided it, if one moment did
 };
 
 std::string_view to_string(Outcome outcome);

@@ -66,6 +66,7 @@ void ProtocolMonitor::violate(std::string_view property, ParticipantId participa
   }
   ++violations_;
   verdict->outcome = Outcome::violated;
+  verdict->time = header_.time_base.duration(now());
   verdict->detail = fmt::format("by {} at t = {} s: {}", header_.wiring[participant].name,
                                 header_.time_base.decimal(now()), cause);
   for (std::size_t i = noted_ - std::min(noted_, notes_.size()); i < noted_; ++i) {

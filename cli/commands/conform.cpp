@@ -6,8 +6,9 @@
 #include <charconv>
 #include <memory>
 
+#include "cli/run/guard.hpp"
 #include "cli/run/placement.hpp"
-#include "engine/launch/processes.hpp"
+#include "engine/launch/children.hpp"
 #include "sdk/conformance/conformance.hpp"
 #include "sdk/process/program.hpp"
 

@@ -5,9 +5,9 @@
 
 #include "base/whole_file.hpp"
 #include "cli/command.hpp"
-#include "cli/verify/hybrid_properties.hpp"
 #include "cli/verify/options.hpp"
-#include "cli/verify/stand_ins.hpp"
+#include "engine/verify/hybrid_properties.hpp"
+#include "engine/verify/stand_ins.hpp"
 #include "formal/translation/dot_writer.hpp"
 #include "formal/translation/xml_writer.hpp"
 

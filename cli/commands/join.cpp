@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <memory>
 
+#include "base/child_process.hpp"
 #include "bus/transport/bus_connection.hpp"
 #include "cli/run/launch.hpp"
-#include "engine/launch/processes.hpp"
 
 namespace tandem {
 namespace {
@@ -52,8 +52,10 @@ void require_same_ports(const Description& expected, const Description& actual) 
     const Component& component = component_named(system, bus.component);
     const Kind kind = kind_of(component);
     kind.describe(component, system);
-    become(kind.prepare(component, system),
-           {{"TANDEM_BUS", bus.address}, {"TANDEM_COMPONENT", bus.component}});
+    const Program program = kind.prepare(component, system);
+    become({program.command,
+            program.directory,
+            {{"TANDEM_BUS", bus.address}, {"TANDEM_COMPONENT", bus.component}}});
   } catch (const InputError& error) {
     BusConnection(bus).refuse({error.what(), true});
     throw;

@@ -12,7 +12,7 @@
 #include "base/text.hpp"
 #include "cli/report/page.hpp"
 #include "cli/report/sequence.hpp"
-#include "cli/report/series.hpp"
+#include "engine/results/series.hpp"
 #include "model/system/tree_size.hpp"
 
 namespace tandem {

@@ -9,17 +9,18 @@
 #include <thread>
 #include <utility>
 
+#include "base/temporary_folder.hpp"
 #include "bus/monitor/monitor.hpp"
 #include "bus/trace/trace_feed.hpp"
 #include "bus/trace/trace_reader.hpp"
 #include "bus/transport/keys.hpp"
 #include "cli/report/report.hpp"
+#include "cli/run/guard.hpp"
 #include "cli/run/placement.hpp"
 #include "cli/run/summary.hpp"
 #include "cli/verdict_output.hpp"
-#include "engine/launch/processes.hpp"
+#include "engine/launch/children.hpp"
 #include "engine/launch/run_recorder.hpp"
-#include "engine/launch/scratch_folder.hpp"
 #include "engine/results/module_waves.hpp"
 #include "model/system/replay.hpp"
 
@@ -68,13 +69,12 @@ class Launch {
   }
 
   ExitStatus run() {
-    const ScratchFolder scratch;
+    const std::filesystem::path scratch = TemporaryFolder::unused_path(99);  // room for a socket
     started_ = std::chrono::steady_clock::now();
-    const int status = run_under_guard("tandem: " + bus_process_name(), hub_settings_.timeout, [&] {
-      const ExitStatus result = be_the_bus(scratch);
-      scratch.remove();
-      return result;
-    });
+    const int status = run_under_guard("tandem: " + bus_process_name(), hub_settings_.timeout,
+                                       [&] { return be_the_bus(scratch); });
+    std::error_code ignored;
+    std::filesystem::remove_all(scratch, ignored);
     if (WIFEXITED(status) && WEXITSTATUS(status) <= static_cast<int>(ExitStatus::failed)) {
       return static_cast<ExitStatus>(WEXITSTATUS(status));
     }
@@ -221,9 +221,9 @@ class Launch {
     return conclude(std::move(outcome));
   }
 
-  ExitStatus be_the_bus(const ScratchFolder& scratch) {
+  ExitStatus be_the_bus(const std::filesystem::path& place) {
     try {
-      scratch.make();
+      const TemporaryFolder scratch(place);
       return simulate(scratch.path());
     } catch (const std::exception& error) {
       files_->remove_if_empty();

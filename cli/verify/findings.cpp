@@ -9,7 +9,7 @@
 
 #include "base/whole_file.hpp"
 #include "cli/report/report.hpp"
-#include "cli/verify/trial_run.hpp"
+#include "engine/verify/trial_run.hpp"
 
 namespace tandem {
 namespace {

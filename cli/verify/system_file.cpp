@@ -4,9 +4,9 @@
 
 #include "base/whole_file.hpp"
 #include "cli/verify/findings.hpp"
-#include "cli/verify/hybrid_properties.hpp"
-#include "cli/verify/hybrid_ranges.hpp"
-#include "cli/verify/stand_ins.hpp"
+#include "engine/verify/hybrid_properties.hpp"
+#include "engine/verify/hybrid_ranges.hpp"
+#include "engine/verify/stand_ins.hpp"
 #include "model/machine/guard.hpp"
 
 namespace tandem {
@@ -48,7 +48,7 @@ std::vector<Finding> verify_hybrid(const System& system, const HybridOptions& hy
   }
   const Plan& plan = refinement.plan();
   if (!is_hybrid(plan.system)) {  // With no plant, the automata are exact.
-    return assuming_stand_ins(verify_exactly(plan, hybrid.limits, hybrid.statistics), system);
+    return assuming_stand_ins(verify_exactly(plan, hybrid.limits, options.statistics), system);
   }
   std::vector<Finding> findings;
   for (const Property& property : plan.system.properties) {
@@ -83,8 +83,10 @@ ExitStatus verify_system(const VerifyOptions& options) {
     return report_findings(verify_exactly(plan, limits, options.statistics), system.properties,
                            options, options.overrides);
   }
-  HybridOptions hybrid{options.overrides, read_refinements(options.refinements), limits,
-                       options.statistics};
+  HybridOptions hybrid{options.overrides, read_refinements(options.refinements), limits};
+  if (options.statistics) {
+    hybrid.on_statistics = [](const std::string& line) { fmt::print(stderr, "{}\n", line); };
+  }
   for (std::size_t i = 0; i < options.queries.size(); ++i) {
     hybrid.overrides.push_back(fmt::format("properties.{}={}", query_name(i), options.queries[i]));
   }

@@ -5,7 +5,6 @@
 #include <zip.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <cstring>
 #include <fstream>
 #include <sstream>
@@ -16,22 +15,6 @@
 namespace tandem::fmi {
 
 namespace fs = std::filesystem;
-
-ScratchFolder::ScratchFolder() {
-  const char* given = std::getenv("TMPDIR");
-  const fs::path parent = fs::absolute(given != nullptr && *given != '\0' ? given : "/tmp");
-  std::string name = parent / "tandem-fmu-XXXXXX";
-  if (mkdtemp(name.data()) == nullptr) {
-    throw RunError(fmt::format("cannot unpack the FMU in {}: {}; set TMPDIR to a writable folder",
-                               in_quotes(parent.string()), std::strerror(errno)));
-  }
-  path_ = name;
-}
-
-ScratchFolder::~ScratchFolder() {
-  std::error_code ignored;
-  fs::remove_all(path_, ignored);
-}
 
 Archive::Archive(const fs::path& file) : file_(file), zip_(nullptr, zip_discard) {
   int code = 0;

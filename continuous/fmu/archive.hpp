@@ -15,20 +15,6 @@ constexpr std::uint64_t max_unpacked_bytes = std::uint64_t{1} << 30;
 constexpr std::uint64_t max_description_bytes = std::uint64_t{128} << 20;
 constexpr std::int64_t max_archive_entries = 100'000;
 
-/// A new folder under $TMPDIR that only this user can enter, removed with its content.
-class ScratchFolder {
- public:
-  ScratchFolder();
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder();
-
-  const std::filesystem::path& path() const { return path_; }
-
- private:
-  std::filesystem::path path_;
-};
-
 /// Every fault of the archive is an InputError that names its file.
 class Archive {
  public:

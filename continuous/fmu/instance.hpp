@@ -7,6 +7,7 @@
 #include <string>
 #include <type_traits>
 
+#include "base/temporary_folder.hpp"
 #include "continuous/fmu/abi.hpp"
 #include "continuous/fmu/archive.hpp"
 #include "continuous/fmu/setup.hpp"
@@ -98,7 +99,7 @@ class Instance {
   }
 
   const Setup& setup_;
-  ScratchFolder folder_;
+  TemporaryFolder folder_;
   std::string resources_;
   void* library_ = nullptr;  ///< never unloaded: many FMUs leave threads or exit handlers behind
   void* handle_ = nullptr;   ///< null after a fatal error, when no call is allowed

@@ -1,16 +1,11 @@
 #include "discrete/systemc/toolchain.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <spawn.h>
 #include <sys/wait.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
-#include <cerrno>
 #include <cstdlib>
-#include <cstring>
 #include <fstream>
 #include <iomanip>
 #include <set>
@@ -18,6 +13,7 @@
 #include <thread>
 #include <utility>
 
+#include "base/child_process.hpp"
 #include "base/file_search.hpp"
 #include "discrete/systemc/cache.hpp"
 
@@ -130,34 +126,6 @@ std::vector<fs::path> with_rivals(std::vector<fs::path> files, const Arguments& 
   return files;
 }
 
-/// Returns the status as waitpid gives it.
-int spawn_and_wait(Arguments command, const fs::path& folder, const fs::path& log) {
-  std::vector<char*> argv;
-  for (std::string& word : command) {
-    argv.push_back(word.data());
-  }
-  argv.push_back(nullptr);
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_addopen(&actions, 0, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&actions, 1, log.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0666);
-  posix_spawn_file_actions_adddup2(&actions, 1, 2);
-  posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
-  pid_t child = 0;
-  const int error = posix_spawn(&child, argv[0], &actions, nullptr, argv.data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) {
-    throw RunError(fmt::format("cannot start {}: {}", command[0], std::strerror(error)));
-  }
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0) {
-    if (errno != EINTR) {
-      throw RunError(fmt::format("lost {}: {}", command[0], std::strerror(errno)));
-    }
-  }
-  return status;
-}
-
 }  // namespace
 
 std::string path_from(const fs::path& folder, const fs::path& path) {
@@ -172,7 +140,7 @@ std::string path_from(const fs::path& folder, const fs::path& path) {
 
 void Toolchain::run(const Arguments& command, const fs::path& folder, const fs::path& log) {
   std::call_once(announced_, [&] { fmt::print(stderr, "compiling {}\n", component_); });
-  const int status = spawn_and_wait(command, folder, log);
+  const int status = ChildProcess({command, folder, {}, log}).wait();
   if (WIFSIGNALED(status)) {
     throw RunError(fmt::format("{} was ended by signal {}", command[0], WTERMSIG(status)));
   }

@@ -267,6 +267,7 @@ class StandInMonitor::Tracker {
 
   void conclude(Outcome outcome, Ticks time, const std::string& cause) {
     verdict_.outcome = outcome;
+    verdict_.time = base_.duration(time);
     verdict_.detail = fmt::format("at t = {} s: {}", base_.decimal(time), cause);
   }
 

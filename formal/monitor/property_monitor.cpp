@@ -167,8 +167,10 @@ void PropertyMonitor::judge(std::size_t number, const Moment& moment) {
     }
   } else if (check.form == Form::possibly && p) {
     decide(number, Outcome::satisfied, fmt::format("at t = {} s", base_.decimal(now_)));
+    verdicts_[number].time = base_.duration(now_);
   } else if (check.form == Form::always && !p) {
     decide(number, Outcome::violated, fmt::format("at t = {} s", base_.decimal(now_)));
+    verdicts_[number].time = base_.duration(now_);
     verdicts_[number].evidence = evidence(check, moment);
   }
 }
@@ -204,6 +206,7 @@ void PropertyMonitor::expire(Ticks before) {
              fmt::format("at t = {} s: no response to the premise at t = {} s",
                          base_.decimal(*check.waiting_since + *check.within),
                          base_.decimal(*check.waiting_since)));
+      verdicts_[i].time = base_.duration(*check.waiting_since + *check.within);
     }
   }
 }

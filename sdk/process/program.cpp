@@ -1,9 +1,6 @@
 #include "sdk/process/program.hpp"
 
 #include <fmt/core.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cstdio>
@@ -11,6 +8,7 @@
 #include <iomanip>
 #include <sstream>
 
+#include "base/child_process.hpp"
 #include "base/file_search.hpp"
 
 namespace tandem {
@@ -19,14 +17,14 @@ namespace {
 using Path = std::filesystem::path;
 
 bool has_wire_modules(const Path& python) {
-  std::string words[] = {python, "-c",
-                         "import os; from importlib.util import find_spec as has; os._exit(not "
-                         "(has('zmq') and has('google') and has('google.protobuf')))"};
-  char* const arguments[] = {words[0].data(), words[1].data(), words[2].data(), nullptr};
-  pid_t child = 0;
-  int status = 0;
-  return ::posix_spawn(&child, arguments[0], nullptr, nullptr, arguments, environ) == 0 &&
-         ::waitpid(child, &status, 0) == child && status == 0;
+  const char* const test =
+      "import os; from importlib.util import find_spec as has; os._exit(not "
+      "(has('zmq') and has('google') and has('google.protobuf')))";
+  try {
+    return ChildProcess({{python, "-c", test}}).wait() == 0;
+  } catch (const InputError&) {
+    return false;
+  }
 }
 
 /// The first on $PATH that can speak the protocol. An active virtual environment is a choice

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <random>
 
+#include "base/temporary_folder.hpp"
 #include "continuous/fmu/archive.hpp"
 #include "continuous/fmu/model.hpp"
 
@@ -36,7 +37,7 @@ std::string ball_description(int version) {
 }
 
 std::unique_ptr<ContinuousSimulator> load_ball(int version, const std::string& mode) {
-  const fmi::ScratchFolder folder;
+  const TemporaryFolder folder;
   const std::string description = ball_description(version);
   const auto binary =
       std::filesystem::canonical("/proc/self/exe").parent_path() / "../lib/libtest_fmus.so";

@@ -1,11 +1,11 @@
-#include "cli/verify/trials.hpp"
+#include "engine/verify/trials.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "cli/verify/stand_ins.hpp"
+#include "engine/verify/stand_ins.hpp"
 
 namespace tandem {
 namespace {
@@ -15,16 +15,9 @@ constexpr std::size_t max_corner_ranges = 4;
 constexpr double trial_tolerance = 1e-10;
 constexpr double confirming_tolerance = 1e-12;
 
-/// The time at which a monitor gave its verdict.
-std::optional<double> time_in(const std::string& detail) {
-  constexpr std::string_view lead = "at t = ";
-  return detail.starts_with(lead) ? std::optional(std::strtod(&detail[lead.size()], nullptr))
-                                  : std::nullopt;
-}
-
 bool agree(const Verdict& first, const Verdict& second) {
-  const double a = time_in(first.detail).value_or(0);
-  const double b = time_in(second.detail).value_or(0);
+  const double a = first.time.value_or(Duration()).seconds();
+  const double b = second.time.value_or(Duration()).seconds();
   return first.outcome == second.outcome && std::fabs(a - b) <= 1e-4 * std::max(a, b);
 }
 
@@ -92,13 +85,12 @@ const TrialRecord& HybridTrials::run(Replay replay) {
   return entry->second;
 }
 
-Counterexample HybridTrials::story(const Replay& replay, std::optional<double> end) {
-  Counterexample told{
-      .end = end ? Duration::from_seconds(*end) : replay.stop, .replay = replay, .simulated = true};
+Counterexample HybridTrials::story(const Replay& replay, const std::optional<Duration>& end) {
+  Counterexample told{.end = end.value_or(replay.stop), .replay = replay, .simulated = true};
   for (const auto& [time, source, value] : run(replay).events) {
     const std::size_t dot = source.find('.');
     const std::string port = source.substr(dot + 1);
-    if (std::strtod(time.c_str(), nullptr) <= end.value_or(replay.stop.seconds())) {
+    if (Duration::parse(time) <= told.end) {
       told.happenings.push_back({.time = Duration::parse(time),
                                  .component = source.substr(0, dot),
                                  .text = fmt::format("{} = {}", port, value),
@@ -128,7 +120,7 @@ std::optional<ConfirmedRun> HybridTrials::find(const Property& property, Outcome
     if (!second || !agree(*first, *second)) {
       continue;
     }
-    ConfirmedRun confirmed{story(replay, time_in(first->detail)), first->detail};
+    ConfirmedRun confirmed{story(replay, first->time), first->detail};
     for (const std::string& assignment : candidate.overrides) {
       const std::size_t equals = assignment.find('=');
       confirmed.start.push_back(fmt::format("with {} = {}", assignment.substr(0, equals),

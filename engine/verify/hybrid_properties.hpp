@@ -2,7 +2,7 @@
 // counterexample in the simulator, and refine if no run shows it.
 #pragma once
 
-#include "cli/verify/refinement.hpp"
+#include "engine/verify/refinement.hpp"
 #include "formal/translation/verification.hpp"
 
 namespace tandem {

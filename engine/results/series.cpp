@@ -1,4 +1,4 @@
-#include "cli/report/series.hpp"
+#include "engine/results/series.hpp"
 
 #include <algorithm>
 #include <charconv>

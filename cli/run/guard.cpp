@@ -1,6 +1,5 @@
-#include "engine/launch/processes.hpp"
+#include "cli/run/guard.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -12,7 +11,7 @@
 #include <cstdio>
 #include <cstring>
 #include <fstream>
-#include <thread>
+#include <optional>
 
 #include "base/stopwatch.hpp"
 
@@ -28,54 +27,6 @@ volatile std::sig_atomic_t interrupting_signal = 0;  // a signal handler can rea
 void note_interruption(int signal) {
   interrupting_signal = signal;
 }
-
-/// All that `execvpe` needs, made beforehand: after a fork in a process with threads, the child
-/// must not allocate.
-class Invocation {
- public:
-  Invocation(const Program& program, const Environment& variables)
-      : words_(program.command), directory_(program.directory) {
-    for (char** entry = environ; *entry != nullptr; ++entry) {
-      if (!variables.contains(std::string(*entry, std::strcspn(*entry, "=")))) {
-        assignments_.emplace_back(*entry);
-      }
-    }
-    for (const auto& [name, value] : variables) {
-      assignments_.push_back(name + "=" + value);
-    }
-    arguments_ = pointers(words_);
-    environment_ = pointers(assignments_);
-  }
-
-  /// Returns only on failure, with the error number.
-  int execute() const {
-    if (directory_.empty() || ::chdir(directory_.c_str()) == 0) {
-      ::execvpe(arguments_[0], arguments_.data(), environment_.data());
-    }
-    return errno;
-  }
-
-  InputError failure(int error) const {
-    return InputError(
-        fmt::format("cannot start {}: {}", in_quotes(words_[0]), std::strerror(error)));
-  }
-
- private:
-  static std::vector<char*> pointers(std::vector<std::string>& texts) {
-    std::vector<char*> result;
-    for (std::string& text : texts) {
-      result.push_back(text.data());
-    }
-    result.push_back(nullptr);
-    return result;
-  }
-
-  std::vector<std::string> words_;
-  std::string directory_;
-  std::vector<std::string> assignments_;
-  std::vector<char*> arguments_;
-  std::vector<char*> environment_;
-};
 
 pid_t fork_or_throw() {
   const pid_t pid = ::fork();
@@ -157,77 +108,6 @@ int await_child(pid_t child, const sigset_t& signals, std::chrono::milliseconds 
 }
 
 }  // namespace
-
-std::string describe_exit(int wait_status) {
-  if (WIFSTOPPED(wait_status)) {
-    return "was stopped, and did not go on within the time-out";
-  }
-  if (!WIFSIGNALED(wait_status)) {
-    return fmt::format("exited with status {}", WEXITSTATUS(wait_status));
-  }
-  const char* name = ::sigabbrev_np(WTERMSIG(wait_status));
-  return name != nullptr ? fmt::format("was killed by SIG{}", name)
-                         : fmt::format("was killed by signal {}", WTERMSIG(wait_status));
-}
-
-void become(const Program& program, const Environment& variables) {
-  const Invocation invocation(program, variables);
-  throw invocation.failure(invocation.execute());
-}
-
-void Children::start(ParticipantId participant, const Program& program,
-                     const Environment& variables) {
-  const Invocation invocation(program, variables);
-  int report[2] = {-1, -1};  // closed by a successful exec, and else given the error number
-  if (::pipe2(report, O_CLOEXEC) != 0) {
-    throw RunError(fmt::format("cannot start a process: {}", std::strerror(errno)));
-  }
-  const pid_t parent = ::getpid();
-  const pid_t pid = fork_or_throw();
-  if (pid == 0) {
-    ::prctl(PR_SET_PDEATHSIG, SIGKILL);
-    ::signal(SIGPIPE, SIG_DFL);
-    ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
-    ::dup2(STDERR_FILENO, STDOUT_FILENO);
-    const int error = ::getppid() == parent ? invocation.execute() : ESRCH;
-    std::_Exit(::write(report[1], &error, sizeof error) > 0 ? 127 : 126);
-  }
-  running_[pid] = participant;
-  ::close(report[1]);
-  int error = 0;
-  const bool failed = ::read(report[0], &error, sizeof error) > 0;
-  ::close(report[0]);
-  if (failed) {
-    throw invocation.failure(error);
-  }
-}
-
-std::optional<Children::Exit> Children::reap() {
-  int status = 0;
-  const pid_t pid = running_.empty() ? 0 : ::waitpid(-1, &status, WNOHANG);
-  const auto child = running_.extract(pid);
-  return child ? std::optional(Exit{child.mapped(), status}) : std::nullopt;
-}
-
-std::optional<Children::Exit> Children::await(std::chrono::milliseconds patience) {
-  const auto deadline = std::chrono::steady_clock::now() + patience;
-  std::optional<Exit> first_bad;
-  while (!running_.empty() && std::chrono::steady_clock::now() < deadline) {
-    if (const std::optional<Exit> exit = reap(); !exit) {
-      std::this_thread::sleep_for(200us);
-    } else if (exit->wait_status != 0 && !first_bad) {
-      first_bad = exit;
-    }
-  }
-  return first_bad;
-}
-
-Children::~Children() {
-  for (const auto& [pid, participant] : running_) {
-    ::kill(pid, SIGKILL);
-    ::waitpid(pid, nullptr, 0);
-  }
-}
 
 int run_under_guard(const std::string& title, std::chrono::milliseconds longest_stop,
                     const std::function<ExitStatus()>& work) {

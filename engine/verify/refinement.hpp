@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "cli/verify/trials.hpp"
 #include "engine/plan.hpp"
+#include "engine/verify/trials.hpp"
 
 namespace tandem {
 
@@ -15,7 +15,8 @@ struct HybridOptions {
   std::vector<std::string> overrides;  ///< those with which the system was loaded
   int refinements = 0;                 ///< how often the quanta may be halved
   CheckLimits limits;
-  bool statistics = false;
+  /// If set, hears one line on the size of each search.
+  std::function<void(const std::string&)> on_statistics;
 };
 
 class Refinement {

@@ -1,10 +1,10 @@
-#include "cli/verify/refinement.hpp"
+#include "engine/verify/refinement.hpp"
 
 #include <fmt/core.h>
 
 #include <cmath>
 
-#include "cli/verify/stand_ins.hpp"
+#include "engine/verify/stand_ins.hpp"
 
 namespace tandem {
 namespace {
@@ -41,9 +41,10 @@ std::string Refinement::search_until(hybrid::Prover& prover, const std::string& 
   for (int level = 0;;) {
     const bool is_frugal = prover.is_driven_freely() && !quanta.has_short_pipes();
     const hybrid::Search search = prover.search(is_frugal ? long_pipe_states : search_states());
-    if (options_.statistics) {
-      fmt::print(stderr, "{}: quanta {}: {} cells, {} states{}{}\n", name, search.quanta,
-                 search.cells, search.states, search.obstacle.empty() ? "" : "; ", search.obstacle);
+    if (options_.on_statistics) {
+      options_.on_statistics(fmt::format("{}: quanta {}: {} cells, {} states{}{}", name,
+                                         search.quanta, search.cells, search.states,
+                                         search.obstacle.empty() ? "" : "; ", search.obstacle));
     }
     if (settles(search)) {
       return search.obstacle;

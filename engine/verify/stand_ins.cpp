@@ -1,4 +1,4 @@
-#include "cli/verify/stand_ins.hpp"
+#include "engine/verify/stand_ins.hpp"
 
 #include <fmt/core.h>
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/verify/trial_run.hpp"
+#include "engine/verify/trial_run.hpp"
 #include "formal/hybrid/prover.hpp"
 
 namespace tandem {
@@ -40,7 +40,7 @@ class HybridTrials {
                                  const hybrid::PlantModel& plant, const Duration& patience) const;
   Replay with_accuracy(Replay replay, double tolerance) const;
   const TrialRecord& run(Replay replay);
-  Counterexample story(const Replay& replay, std::optional<double> end);
+  Counterexample story(const Replay& replay, const std::optional<Duration>& end);
 
   const System& system_;
   std::vector<std::string> overrides_;

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/verify/refinement.hpp"
+#include "engine/verify/refinement.hpp"
 
 namespace tandem {
 

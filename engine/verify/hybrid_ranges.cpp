@@ -1,4 +1,4 @@
-#include "cli/verify/hybrid_ranges.hpp"
+#include "engine/verify/hybrid_ranges.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
-#include "cli/verify/hybrid_properties.hpp"
+#include "engine/verify/hybrid_properties.hpp"
 
 #include <algorithm>
 
-#include "cli/verify/stand_ins.hpp"
+#include "engine/verify/stand_ins.hpp"
 #include "model/machine/guard.hpp"
 
 namespace tandem {
