@@ -9,7 +9,8 @@ import manual
 from harness import BUILD, ROOT, TANDEM
 
 each_page = pytest.mark.parametrize("page", manual.PAGES)
-FOLDERS = "bus cli cmake continuous discrete docker docs examples formal interfaces model tests .ci"
+FOLDERS = ("base bus cli cmake continuous discrete docker docs engine examples formal interfaces "
+           "model sdk tests .ci")
 # The pages also name these, which a command makes or which lie in its output.
 MADE_BY_A_COMMAND = {"docker/results/", "model/"}
 OTHER_PROGRAMS_FLAGS = {"--exit-code-from", "--repeats"}
