@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "discrete/systemc/cache.hpp"
+#include "base/build_cache.hpp"
 #include "discrete/systemc/declarations.hpp"
 #include "discrete/systemc/generator.hpp"
 

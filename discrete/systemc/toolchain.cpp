@@ -13,9 +13,9 @@
 #include <thread>
 #include <utility>
 
+#include "base/build_cache.hpp"
 #include "base/child_process.hpp"
 #include "base/file_search.hpp"
-#include "discrete/systemc/cache.hpp"
 
 namespace tandem::systemc {
 namespace {

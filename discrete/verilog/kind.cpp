@@ -7,8 +7,8 @@
 #include <sstream>
 #include <utility>
 
+#include "base/build_cache.hpp"
 #include "base/file_search.hpp"
-#include "discrete/systemc/cache.hpp"
 #include "discrete/systemc/generator.hpp"
 #include "discrete/verilog/wrapper.hpp"
 
@@ -61,7 +61,7 @@ VerilogSettings read_verilog(const Component& component, const System& system) {
 }
 
 Arguments lines_of(const fs::path& file) {
-  std::istringstream text(systemc::file_bytes(file));
+  std::istringstream text(file_bytes(file));
   Arguments lines;
   for (std::string line; std::getline(text, line);) {
     lines.push_back(line);
@@ -122,7 +122,7 @@ fs::path verilate(const VerilogSettings& verilog, TimeBase time_base,
                   "Vtop", module.waves ? "--trace" : "--no-trace"});
   Arguments key = listing;
   key.insert(key.end(), command.begin(), command.end());
-  key.insert(key.end(), {systemc::file_stamp(verilog.verilator), std::string(wrapper_version)});
+  key.insert(key.end(), {file_stamp(verilog.verilator), std::string(wrapper_version)});
   for (const systemc::Binding& binding : module.bindings) {
     key.insert(key.end(), {binding.member, std::string(to_string(binding.port.type)),
                            binding.role == systemc::Role::output ? "output" : "input"});
@@ -143,7 +143,7 @@ fs::path verilate(const VerilogSettings& verilog, TimeBase time_base,
     return sources_read(work / "Vtop__verFiles.dat");
   };
   try {
-    return systemc::cached({key, module.folder, make});
+    return cached({key, module.folder, make});
   } catch (const systemc::ToolError& error) {
     systemc::fail_to_compile(module, error);
   }

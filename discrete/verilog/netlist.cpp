@@ -7,7 +7,7 @@
 #include <cstdlib>
 #include <pugixml.hpp>
 
-#include "discrete/systemc/cache.hpp"
+#include "base/build_cache.hpp"
 
 namespace tandem::verilog {
 namespace {
@@ -98,7 +98,7 @@ void check_delays(const Netlist& netlist, const std::filesystem::path& folder,
                   const Duration& usual_unit, TimeBase time_base) {
   Duration unit;
   for (const std::string& file : netlist.files) {
-    unit = longest_unit(systemc::file_bytes(folder / file), unit);
+    unit = longest_unit(file_bytes(folder / file), unit);
   }
   const auto scale = static_cast<double>(time_base.ticks(unit.is_zero() ? usual_unit : unit));
   for (const Delay& delay : netlist.delays) {

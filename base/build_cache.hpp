@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-namespace tandem::systemc {
+namespace tandem {
 
 struct Recipe {
   /// All that decides the product besides the files that `make` reads: tools, flags, text.
@@ -31,4 +31,4 @@ std::string file_bytes(const std::filesystem::path& file);
 /// Changes whenever the file does; empty if there is no such file.
 std::string file_stamp(const std::filesystem::path& file);
 
-}  // namespace tandem::systemc
+}  // namespace tandem

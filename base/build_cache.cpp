@@ -1,5 +1,5 @@
 // The store is STORE/KEY/CONTENT/, with the product and a list of the files it was made from.
-#include "discrete/systemc/cache.hpp"
+#include "base/build_cache.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -19,7 +19,7 @@
 
 #include "base/diagnostic.hpp"
 
-namespace tandem::systemc {
+namespace tandem {
 namespace {
 
 namespace fs = std::filesystem;
@@ -187,4 +187,4 @@ std::string file_stamp(const fs::path& file) {
                      status.st_ctim.tv_nsec);
 }
 
-}  // namespace tandem::systemc
+}  // namespace tandem
