@@ -1,4 +1,4 @@
-// The part of the C interfaces of FMI 2.0 and 3.0 that Tandem calls, declared from the standards.
+// The part of the C interfaces of FMI 1.0, 2.0 and 3.0 that Tandem calls.
 #pragma once
 
 #include <cstddef>
@@ -21,7 +21,32 @@ struct Symbol {
 template <typename... Parameters>
 using Method = Symbol<Status(void*, Parameters...)>;
 
+/// Co-simulation only. The binary puts the model's identifier and "_" before each name.
+struct Fmi1 {
+  using Boolean = char;
+
+  struct Callbacks {
+    void (*log)(void* component, const char* instance, Status, const char* category,
+                const char* format, ...);
+    void* (*allocate)(std::size_t count, std::size_t size);
+    void (*free)(void*);
+    void (*step_finished)(void* component, Status);
+  };
+
+  Symbol<void*(const char* name, const char* guid, const char* folder_uri, const char* mime_type,
+               double timeout, Boolean visible, Boolean interactive, Callbacks, Boolean logging)>
+      instantiate{"fmiInstantiateSlave"};
+  /// The start, whether there is a stop, the stop.
+  Method<double, Boolean, double> initialize{"fmiInitializeSlave"};
+  Method<const Reference*, std::size_t, Boolean*> get_boolean{"fmiGetBoolean"};
+  Method<const Reference*, std::size_t, const Boolean*> set_boolean{"fmiSetBoolean"};
+  /// From, size, the last step was accepted.
+  Method<double, double, Boolean> do_step{"fmiDoStep"};
+};
+
 struct Fmi2 {
+  bool fmi1;  ///< which has some of these functions under another name
+
   using Boolean = int;
   enum Kind : int { model_exchange, co_simulation };
   enum StatusKind : int { last_successful_time = 2, terminated = 3 };
@@ -49,19 +74,19 @@ struct Fmi2 {
   /// Whether there is a tolerance, the tolerance, the start, whether there is a stop, the stop.
   Method<Boolean, double, double, Boolean, double> setup_experiment{"fmi2SetupExperiment"};
   Method<> enter_initialization{"fmi2EnterInitializationMode"};
-  Access<double> get_real{"fmi2GetReal"};
-  Access<int> get_integer{"fmi2GetInteger"};
+  Access<double> get_real{fmi1 ? "fmiGetReal" : "fmi2GetReal"};
+  Access<int> get_integer{fmi1 ? "fmiGetInteger" : "fmi2GetInteger"};
   Access<Boolean> get_boolean{"fmi2GetBoolean"};
-  Access<const double> set_real{"fmi2SetReal"};
-  Access<const int> set_integer{"fmi2SetInteger"};
+  Access<const double> set_real{fmi1 ? "fmiSetReal" : "fmi2SetReal"};
+  Access<const int> set_integer{fmi1 ? "fmiSetInteger" : "fmi2SetInteger"};
   Access<const Boolean> set_boolean{"fmi2SetBoolean"};
-  Access<const char* const> set_string{"fmi2SetString"};
+  Access<const char* const> set_string{fmi1 ? "fmiSetString" : "fmi2SetString"};
   Method<EventInfo*> new_discrete_states{"fmi2NewDiscreteStates"};
   /// No earlier state will be restored; out: an event is needed, terminate.
   Method<Boolean, Boolean*, Boolean*> completed_step{"fmi2CompletedIntegratorStep"};
   /// The variables, their number, the order of each derivative, its value.
   Method<const Reference*, std::size_t, const int*, const double*> set_input_derivatives{
-      "fmi2SetRealInputDerivatives"};
+      fmi1 ? "fmiSetRealInputDerivatives" : "fmi2SetRealInputDerivatives"};
   /// From, size, no earlier state will be restored.
   Method<double, double, Boolean> do_step{"fmi2DoStep"};
   Method<StatusKind, double*> get_real_status{"fmi2GetRealStatus"};
@@ -118,11 +143,14 @@ struct Fmi3 {
 
 /// The functions that differ between the versions in name only.
 struct FmiCommon {
-  bool old;  ///< FMI 2.0
+  bool old;  ///< before FMI 3.0
+  bool fmi1;
 
-  Symbol<void(void*)> free_instance{old ? "fmi2FreeInstance" : "fmi3FreeInstance"};
+  Symbol<void(void*)> free_instance{fmi1  ? "fmiFreeSlaveInstance"
+                                    : old ? "fmi2FreeInstance"
+                                          : "fmi3FreeInstance"};
   Method<> exit_initialization{old ? "fmi2ExitInitializationMode" : "fmi3ExitInitializationMode"};
-  Method<> terminate{old ? "fmi2Terminate" : "fmi3Terminate"};
+  Method<> terminate{fmi1 ? "fmiTerminateSlave" : old ? "fmi2Terminate" : "fmi3Terminate"};
   Method<> enter_event_mode{old ? "fmi2EnterEventMode" : "fmi3EnterEventMode"};
   Method<> enter_continuous_mode{old ? "fmi2EnterContinuousTimeMode"
                                      : "fmi3EnterContinuousTimeMode"};

@@ -27,7 +27,7 @@ Archive::Archive(const fs::path& file) : file_(file), zip_(nullptr, zip_discard)
     zip_error_init_with_code(&error, code);
     const std::string cause = zip_error_strerror(&error);
     zip_error_fini(&error);
-    fail("cannot open the FMU, which must be a zip archive: " + cause);
+    fail("cannot open the file, which must be a zip archive: " + cause);
   }
   const std::int64_t count = zip_get_num_entries(zip_.get(), 0);
   if (count > max_archive_entries) {
@@ -75,14 +75,32 @@ std::vector<std::string> Archive::names() const {
   return names;
 }
 
+bool Archive::has(const std::string& name) const {
+  return std::ranges::find(entries_, name, &Entry::name) != entries_.end();
+}
+
+std::uint64_t Archive::unpacked_size() const {
+  std::uint64_t size = 0;
+  for (const Entry& entry : entries_) {
+    size += entry.size;
+  }
+  return size;
+}
+
 std::string Archive::model_description() const {
-  const auto entry = std::ranges::find(entries_, "modelDescription.xml", &Entry::name);
-  if (entry == entries_.end()) {
+  if (!has("modelDescription.xml")) {
     fail("this is no FMU: there is no modelDescription.xml at the top of the archive");
   }
+  return read("modelDescription.xml");
+}
+
+std::string Archive::read(const std::string& name) const {
+  const auto entry = std::ranges::find(entries_, name, &Entry::name);
+  if (entry == entries_.end()) {
+    fail("the archive has no file " + in_quotes(name) + suggestion(name, names()));
+  }
   if (entry->size > max_description_bytes) {
-    fail(fmt::format("modelDescription.xml expands past the limit of {} MiB",
-                     max_description_bytes >> 20));
+    fail(fmt::format("{} expands past the limit of {} MiB", name, max_description_bytes >> 20));
   }
   std::ostringstream bytes(std::string(entry->size, '\0'));
   copy(*entry, bytes);

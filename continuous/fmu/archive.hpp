@@ -1,4 +1,5 @@
-// An FMU as a zip archive: checked before anything is taken out, and unpacked to a private folder.
+// An FMU or an SSP as a zip archive: checked before anything is taken out, and unpacked to a
+// private folder.
 #pragma once
 
 #include <cstdint>
@@ -23,6 +24,10 @@ class Archive {
 
   /// The files, with "/" between folders.
   std::vector<std::string> names() const;
+  bool has(const std::string& name) const;
+  std::uint64_t unpacked_size() const;
+  /// An XML file, which must be there.
+  std::string read(const std::string& name) const;
   std::string model_description() const;
   void unpack(const std::filesystem::path& folder) const;
 

@@ -4,20 +4,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cctype>
-#include <cstdarg>
-#include <cstdio>
 #include <cstdlib>
 #include <utility>
 
-#include "base/text.hpp"
+#include "continuous/fmu/source_build.hpp"
 
 namespace tandem::fmi {
 namespace {
-
-constexpr int max_warnings = 20;
-constexpr std::size_t max_complaint = 2000;
 
 std::string file_uri(const std::string& path) {
   std::string uri = "file://";
@@ -52,15 +46,19 @@ std::unique_ptr<T[]> converted_to(std::span<const double> values) {
   return typed;
 }
 
+double negation(Type type, double value) {
+  return type == Type::boolean ? 1 - value : 0 - value;
+}
+
 }  // namespace
 
-Instance::Instance(const Setup& setup) : setup_(setup), common_{setup.version == 2} {
-  Archive(setup.file).unpack(folder_.path());
-  library_ = dlopen((folder_.path() / setup.binary).c_str(), RTLD_LAZY | RTLD_LOCAL);
-  if (library_ == nullptr) {
-    throw RunError(
-        fmt::format("cannot load the FMU's binary {}: {}", in_quotes(setup.binary), dlerror()));
-  }
+Instance::Instance(const Setup& setup)
+    : setup_(setup),
+      v2_{setup.version == 1},
+      common_{setup.version <= 2, setup.version == 1},
+      offset_(setup.start_time),
+      log_(setup.name) {
+  load();
   instantiate();
   const auto is_structural = [](const Values& values) {
     return values.variable.causality == Causality::structural;
@@ -75,22 +73,56 @@ Instance::Instance(const Setup& setup) : setup_(setup), common_{setup.version ==
     call(v3_.exit_configuration);
   }
   for (const Values& values : setup.starts) {
-    if (!is_structural(values)) {
+    if (!is_structural(values) && values.variable.causality != Causality::input) {
       set_start(values);
     }
   }
-  const double stop = setup.base.seconds(setup.stop);
-  if (common_.old) {
-    call(v2_.setup_experiment, setup.rtol.has_value(), setup.rtol.value_or(0), 0, true, stop);
-    call(v2_.enter_initialization);
-  } else {
-    call(v3_.enter_initialization, setup.rtol.has_value(), setup.rtol.value_or(0), 0, true, stop);
+  enter_initialization();
+  // FMI 2.0 allows no input to be set sooner, and some FMUs reset theirs on entering the mode.
+  for (const Values& values : setup.starts) {
+    if (values.variable.causality == Causality::input) {
+      set_start(values);
+    }
   }
 }
 
 Instance::~Instance() {
   if (handle_ != nullptr) {
+    log_.listen();
     common_.free_instance.address(handle_);
+  }
+}
+
+void Instance::load() {
+  Archive(setup_.file).unpack(folder_.path());
+  const std::filesystem::path binary = folder_.path() / setup_.binary;
+  if (!setup_.sources_to_build.empty()) {
+    build_binary(setup_.sources_to_build, setup_.file, folder_.path(), binary);
+  }
+  library_ = dlopen(binary.c_str(), RTLD_LAZY | RTLD_LOCAL);
+  if (library_ == nullptr) {
+    throw RunError(
+        fmt::format("cannot load the FMU's binary {}: {}", in_quotes(setup_.binary), dlerror()));
+  }
+}
+
+void Instance::enter_initialization() {
+  const double start = offset_.to_fmu(0);
+  const double stop = offset_.to_fmu(setup_.base.seconds(setup_.stop));
+  const std::optional<double>& rtol = setup_.rtol;
+  if (setup_.version == 2) {
+    call(v2_.setup_experiment, rtol.has_value(), rtol.value_or(0), start, true, stop);
+    call(v2_.enter_initialization);
+  } else if (setup_.version == 3) {
+    call(v3_.enter_initialization, rtol.has_value(), rtol.value_or(0), start, true, stop);
+  }
+}
+
+void Instance::exit_initialization() {
+  if (!common_.fmi1) {
+    call(common_.exit_initialization);
+  } else if (!std::exchange(fmi1_initialized_, true)) {
+    call(v1_.initialize, offset_.to_fmu(0), 1, offset_.to_fmu(setup_.base.seconds(setup_.stop)));
   }
 }
 
@@ -100,24 +132,26 @@ void Instance::instantiate() {
   const char* token = setup_.token.c_str();
   const std::string resources = folder_.path() / "resources";
   resources_ = common_.old ? file_uri(resources) : resources + "/";
-  Fmi3::Log* log_fmi3 = [](void* self, Status status, const char*, const char* message) {
-    static_cast<Instance*>(self)->log(status, message);
-  };
-  if (common_.old) {
-    callbacks_ = {log_fmi2, std::calloc, std::free, nullptr, this};
+  if (common_.fmi1) {
+    resources_ = file_uri(folder_.path());
+    handle_ =
+        resolve(v1_.instantiate)(name, token, resources_.c_str(), "application/x-fmu-sharedlibrary",
+                                 0, 0, 0, {Log::formatted, std::calloc, std::free, nullptr}, 0);
+  } else if (common_.old) {
+    callbacks_ = {Log::formatted, std::calloc, std::free, nullptr, this};
     handle_ = resolve(v2_.instantiate)(
         name, setup_.model_exchange ? Fmi2::model_exchange : Fmi2::co_simulation, token,
         resources_.c_str(), &callbacks_, 0, 0);
   } else if (setup_.model_exchange) {
     handle_ = resolve(v3_.instantiate_model_exchange)(name, token, resources_.c_str(), false, false,
-                                                      this, log_fmi3);
+                                                      this, Log::plain);
   } else {
     handle_ = resolve(v3_.instantiate_co_simulation)(
         name, token, resources_.c_str(), false, false, setup_.can.has_event_mode,
-        setup_.can.varies_step, nullptr, 0, this, log_fmi3, nullptr);
+        setup_.can.varies_step, nullptr, 0, this, Log::plain, nullptr);
   }
   if (handle_ == nullptr) {
-    throw RunError("the FMU could not be instantiated" + complaint_);
+    throw RunError("the FMU could not be instantiated" + log_.take_complaint());
   }
 }
 
@@ -148,7 +182,11 @@ void Instance::set_start(const Values& values) {
 }
 
 void* Instance::find(const char* name) const {
-  void* address = dlsym(library_, name);
+  // FMI 1.0 always has the prefix, and sources of later versions may ask for it.
+  void* address = dlsym(library_, (setup_.can.identifier + "_" + name).c_str());
+  if (address == nullptr) {
+    address = dlsym(library_, name);
+  }
   if (address == nullptr) {
     throw RunError(fmt::format("the FMU's binary lacks the function {}", name));
   }
@@ -157,12 +195,12 @@ void* Instance::find(const char* name) const {
 
 void Instance::check(Status status, const char* function) {
   if (status == Status::ok || status == Status::warning) {
-    complaint_.clear();
+    log_.forget();
     first_error_.clear();
     return;
   }
   std::string message =
-      fmt::format("the FMU's {} failed at {} s{}", function, time_, std::exchange(complaint_, {}));
+      fmt::format("the FMU's {} failed at {} s{}", function, time_, log_.take_complaint());
   // After an error many FMUs refuse every call, which hides the cause.
   if (status == Status::error) {
     message = first_error_ = first_error_.empty() ? message : first_error_;
@@ -172,31 +210,6 @@ void Instance::check(Status status, const char* function) {
   }
   handle_ = nullptr;
   throw RunError(message);
-}
-
-void Instance::log(Status status, const char* message) {
-  const std::string_view text = trim(message != nullptr ? message : "");
-  if (status == Status::warning && ++warnings_ <= max_warnings) {
-    fmt::print(stderr, "{}: warning: {}{}\n", setup_.name, text,
-               warnings_ == max_warnings ? " (further warnings are not shown)" : "");
-  } else if (status > Status::warning && complaint_.size() < max_complaint) {
-    complaint_ +=
-        fmt::format("{} {}", complaint_.empty() ? ":" : "", text.substr(0, max_complaint));
-  }
-}
-
-void Instance::log_fmi2(void* self, const char*, Status status, const char*, const char* format,
-                        ...) {
-  std::array<char, max_complaint> text{};
-  va_list arguments;
-  va_start(arguments, format);
-  std::vsnprintf(text.data(), text.size(), format != nullptr ? format : "", arguments);
-  va_end(arguments);
-  if (self != nullptr) {
-    static_cast<Instance*>(self)->log(status, text.data());
-  } else {
-    fmt::print(stderr, "{}\n", text.data());  // some FMUs do not hand the environment back
-  }
 }
 
 template <typename Action>
@@ -219,12 +232,22 @@ void Instance::with_access(Type type, Action action) {
 }
 
 void Instance::get(Type type, Reference reference, std::span<double> values) {
-  if (!common_.old) {
+  if (common_.fmi1) {
+    exit_initialization();
+  }
+  if (const auto alias = setup_.negated.find(reference); alias != setup_.negated.end()) {
+    get(type, alias->second, values);
+    values[0] = negation(type, values[0]);
+  } else if (!common_.old) {
     with_access(type, [&]<typename T>(Fmi3::Access<T>& access) {
       receive_as<T>(values, [&](T* to) { call(access.get, &reference, 1, to, values.size()); });
     });
   } else if (type == Type::float64) {
     call(v2_.get_real, &reference, 1, values.data());
+  } else if (type == Type::boolean && common_.fmi1) {
+    Fmi1::Boolean value = 0;
+    call(v1_.get_boolean, &reference, 1, &value);
+    values[0] = value != 0 ? 1 : 0;
   } else {
     int value = 0;
     call(type == Type::boolean ? v2_.get_boolean : v2_.get_integer, &reference, 1, &value);
@@ -233,12 +256,18 @@ void Instance::get(Type type, Reference reference, std::span<double> values) {
 }
 
 void Instance::set(Type type, Reference reference, std::span<const double> values) {
-  if (!common_.old) {
+  if (const auto alias = setup_.negated.find(reference); alias != setup_.negated.end()) {
+    const double value = negation(type, values[0]);
+    set(type, alias->second, {&value, 1});
+  } else if (!common_.old) {
     with_access(type, [&]<typename T>(Fmi3::Access<T>& access) {
       call(access.set, &reference, 1, converted_to<T>(values).get(), values.size());
     });
   } else if (type == Type::float64) {
     call(v2_.set_real, &reference, 1, values.data());
+  } else if (type == Type::boolean && common_.fmi1) {
+    const auto value = static_cast<Fmi1::Boolean>(values[0]);
+    call(v1_.set_boolean, &reference, 1, &value);
   } else {
     const auto value = static_cast<int>(values[0]);
     call(type == Type::boolean ? v2_.set_boolean : v2_.set_integer, &reference, 1, &value);
@@ -276,7 +305,7 @@ Request Instance::update_discrete_states() {
          &request.states_changed, &timed, &next);
   }
   if (timed) {
-    request.time = next;
+    request.time = offset_.from_fmu(next);
   }
   return request;
 }
@@ -303,7 +332,7 @@ std::size_t Instance::indicator_count() {
 
 void Instance::set_time(double seconds) {
   time_ = seconds;
-  call(common_.set_time, seconds);
+  call(common_.set_time, offset_.to_fmu(seconds));
 }
 
 Request Instance::completed_step() {
@@ -328,9 +357,16 @@ Request Instance::do_step(double from, double size) {
   time_ = from;
   Request request;
   const bool for_good = !setup_.can.saves_state;
+  const double end = from + size;
+  if (setup_.start_time != 0) {
+    from = offset_.to_fmu(from);
+    size = setup_.can.varies_step ? step_between(from, offset_.to_fmu(end)) : size;
+  }
   double reached = from + size;
   bool early = false;
-  if (common_.old) {
+  if (common_.fmi1) {
+    call(v1_.do_step, from, size, 1);
+  } else if (common_.old) {
     const Status status = resolve(v2_.do_step)(handle_, from, size, for_good ? 1 : 0);
     Fmi2::Boolean terminated = 0;
     if (status == Status::discard) {
@@ -347,9 +383,9 @@ Request Instance::do_step(double from, double size) {
     check(status == Status::discard && request.terminate ? Status::ok : status, v3_.do_step.name);
   }
   if (early || request.terminate) {
-    request.time = reached;
+    request.time = reached == from + size ? end : offset_.from_fmu(reached);
   }
-  time_ = request.time.value_or(from + size);
+  time_ = request.time.value_or(end);
   return request;
 }
 

@@ -1,5 +1,6 @@
-// One instance of an FMU's binary, with the same calls for FMI 2.0 and 3.0. It keeps no order of
-// calls itself. A call that fails throws with what the FMU logged about it.
+// One instance of an FMU's binary, with the same calls for every version of FMI. It keeps no order
+// of calls itself. Times are the system's, to which it adds the FMU's start time. A call that fails
+// throws with what the FMU logged about it.
 #pragma once
 
 #include <memory>
@@ -10,7 +11,9 @@
 #include "base/temporary_folder.hpp"
 #include "continuous/fmu/abi.hpp"
 #include "continuous/fmu/archive.hpp"
+#include "continuous/fmu/log.hpp"
 #include "continuous/fmu/setup.hpp"
+#include "continuous/fmu/time_offset.hpp"
 
 namespace tandem::fmi {
 
@@ -35,6 +38,7 @@ class Instance {
   using State = std::shared_ptr<void>;
 
   /// Unpacks, loads and instantiates, sets the start values and enters initialization mode.
+  /// FMI 1.0 has no such mode, and is initialized when it is first read.
   explicit Instance(const Setup& setup);
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
@@ -46,7 +50,7 @@ class Instance {
   State save();
   void restore(const State& state);
 
-  void exit_initialization() { call(common_.exit_initialization); }
+  void exit_initialization();
   void enter_event_mode() { call(common_.enter_event_mode); }
   Request update_discrete_states();
   void exit_event_mode();
@@ -68,18 +72,18 @@ class Instance {
   Request do_step(double from, double size);
 
  private:
+  void load();
   void instantiate();
+  void enter_initialization();
   void set_start(const Values& values);
   void* find(const char* name) const;
   void check(Status status, const char* function);
-  void log(Status status, const char* message);
-  static void log_fmi2(void* self, const char*, Status status, const char*, const char* format,
-                       ...);
   template <typename Action>
   void with_access(Type type, Action action);
 
   template <typename Signature>
   Signature* resolve(Symbol<Signature>& symbol) {
+    log_.listen();
     if (symbol.address == nullptr) {
       symbol.address = reinterpret_cast<Signature*>(find(symbol.name));
     }
@@ -103,14 +107,16 @@ class Instance {
   std::string resources_;
   void* library_ = nullptr;  ///< never unloaded: many FMUs leave threads or exit handlers behind
   void* handle_ = nullptr;   ///< null after a fatal error, when no call is allowed
+  Fmi1 v1_;
   Fmi2 v2_;
   Fmi3 v3_;
   FmiCommon common_;
   Fmi2::Callbacks callbacks_{};
+  bool fmi1_initialized_ = false;
+  TimeOffset offset_;
   double time_ = 0;
-  std::string complaint_;  ///< what the FMU logged during this call
+  Log log_;
   std::string first_error_;
-  int warnings_ = 0;
 };
 
 }  // namespace tandem::fmi

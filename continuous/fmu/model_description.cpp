@@ -5,82 +5,37 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdlib>
-#include <pugixml.hpp>
 #include <set>
+#include <utility>
 
-#include "base/text.hpp"
-#include "model/system/tree_size.hpp"
+#include "continuous/fmu/unit_definitions.hpp"
+#include "model/expression/allowance.hpp"
 
 namespace tandem::fmi {
 namespace {
 
-using Node = pugi::xml_node;
-
 constexpr std::size_t max_variables = 1'000'000;
 constexpr std::size_t max_start_values = 10'000'000;
 
-bool among(std::string_view word, std::initializer_list<std::string_view> words) {
-  return std::ranges::find(words, word) != words.end();
-}
-
-/// Passes `take` the non-empty pieces of `text` between any of the `separators`.
-template <typename Take>
-void for_each_piece(std::string_view text, std::string_view separators, Take take) {
-  std::size_t at = text.find_first_not_of(separators);
-  while (at != std::string_view::npos) {
-    const std::size_t end = text.find_first_of(separators, at);
-    take(text.substr(at, end - at));
-    at = text.find_first_not_of(separators, end);
-  }
-}
-
-/// Whether a unit's name is made of symbols that mean to UDUNITS what they mean to modellers.
-bool is_plain_unit(std::string_view name) {
-  const auto takes_prefix = [](std::string_view symbol) {
-    return among(symbol, {"m", "g", "s", "A", "K", "mol", "rad", "Hz", "N", "Pa", "J", "W", "V",
-                          "S", "Wb", "T", "H", "bar"});
-  };
-  const auto is_known = [&](std::string_view symbol) {
-    return takes_prefix(symbol) || among(symbol, {"min", "h"}) ||
-           (symbol.find_first_of("numckMG") == 0 && takes_prefix(symbol.substr(1)));
-  };
-  bool all_known = true;
-  for_each_piece(name, "./()-0123456789",
-                 [&](std::string_view symbol) { all_known = all_known && is_known(symbol); });
-  return all_known || among(name, {"degC", "degF"});
-}
-
-class DescriptionReader {
+class DescriptionReader : XmlFile {
  public:
-  DescriptionReader(std::string_view bytes, const std::string& file)
-      : bytes_(bytes), file_(file), text_(decode_text(bytes, file)) {
-    check_xml_size(text_, file);
-    const pugi::xml_parse_result parsed = document_.load_buffer_inplace(
-        text_.data(), text_.size(), pugi::parse_default, pugi::encoding_utf8);
-    if (parsed.status == pugi::status_out_of_memory) {
-      throw std::bad_alloc();
-    }
-    if (!parsed) {
-      throw InputError(place(parsed.offset), fmt::format("bad XML: {}", parsed.description()));
-    }
-  }
+  using XmlFile::XmlFile;
 
   ModelDescription read() {
-    const Node root = document_.document_element();
+    const Node root = XmlFile::root();
     const std::string_view version = required(root, "fmiVersion");
-    if (!version.starts_with("2.") && !version.starts_with("3.")) {
+    if (!among(version.substr(0, 2), {"1.", "2.", "3."})) {
       fail(root, "FMI version " + in_quotes(version) + " is not supported; export as 2.0 or 3.0");
     }
     model_.version = version[0] - '0';
+    model_.name = root.attribute("modelName").value();
+    model_.tool = root.attribute("generationTool").value();
     model_.token = required(root, old() ? "guid" : "instantiationToken");
     model_.model_exchange = read_capabilities(root.child("ModelExchange"));
-    model_.co_simulation = read_capabilities(root.child("CoSimulation"));
-    model_.default_step = number(root.child("DefaultExperiment"), "stepSize", 0);
+    model_.co_simulation =
+        model_.version == 1 ? read_fmi1_slave(root) : read_capabilities(root.child("CoSimulation"));
+    read_experiment(root.child("DefaultExperiment"));
     model_.indicator_count = whole(root, "numberOfEventIndicators");
-    for (const Node unit : root.child("UnitDefinitions").children("Unit")) {
-      base_units_[unit.attribute("name").value()] = unit.child("BaseUnit");
-    }
     for (const Node type : root.child("TypeDefinitions").children()) {
       read_type(type);
     }
@@ -95,54 +50,38 @@ class DescriptionReader {
         read_variable(variable);
       }
     }
-    read_structure(root.child("ModelStructure"));
+    if (model_.version == 1) {
+      read_fmi1_structure(root.child("ModelVariables"));
+    } else {
+      read_structure(root.child("ModelStructure"));
+    }
     return std::move(model_);
   }
 
  private:
-  bool old() const { return model_.version == 2; }
+  bool old() const { return model_.version <= 2; }
 
-  SourceLocation place(std::ptrdiff_t offset) const {
-    const std::string text = decode_text(bytes_, file_);
-    const std::string_view before = std::string_view(text).substr(0, offset);
-    return {file_, 1 + static_cast<int>(std::ranges::count(before, '\n'))};
-  }
-
-  [[noreturn]] void fail(Node node, const std::string& cause) const {
-    throw InputError(place(node.offset_debug()), cause);
-  }
-
-  const char* required(Node node, const char* name) const {
-    if (!node.attribute(name)) {
-      fail(node, fmt::format("{} lacks the attribute '{}'", in_quotes(node.name()), name));
+  void read_experiment(Node node) {
+    model_.default_start = number(node, "startTime", 0);
+    model_.default_step = number(node, "stepSize", 0);
+    model_.default_tolerance = number(node, "tolerance", 0);
+    if (node.attribute("stopTime")) {
+      model_.default_stop = number(node, "stopTime", 0);
     }
-    return node.attribute(name).value();
   }
 
-  template <typename Take>
-  void for_each_number(Node node, const char* name, Take take) const {
-    for_each_piece(node.attribute(name).value(), " \t\n", [&](std::string_view piece) {
-      char* end = nullptr;
-      const double value = piece == "true" ? 1 : std::strtod(piece.data(), &end);
-      if (end != piece.data() + piece.size() && !among(piece, {"true", "false"})) {
-        fail(node, fmt::format("{}: {} is not a number", name, in_quotes(piece)));
-      }
-      take(value);
+  Capabilities read_fmi1_slave(Node root) const {
+    const Node can = root.child("Implementation").find_node([](Node node) {
+      return local_name(node) == "Capabilities";
     });
-  }
-
-  double number(Node node, const char* name, double otherwise) const {
-    std::optional<double> first;
-    for_each_number(node, name, [&](double value) { first = first.value_or(value); });
-    return first.value_or(otherwise);
-  }
-
-  Reference whole(Node node, const char* name) const {
-    const double value = number(node, name, 0);
-    if (!fits(Type::uint32, value)) {
-      fail(node, fmt::format("{} must be a whole number from 0 to 2^32 - 1", name));
+    if (!root.child("Implementation")) {
+      fail(root,
+           "FMI 1.0 model exchange is not supported; export for co-simulation, or as FMI "
+           "2.0 or 3.0");
     }
-    return static_cast<Reference>(value);
+    return {.identifier = required(root, "modelIdentifier"),
+            .varies_step = number(can, "canHandleVariableCommunicationStepSize", 0) != 0,
+            .interpolates_inputs = number(can, "canInterpolateInputs", 0) != 0};
   }
 
   std::optional<Capabilities> read_capabilities(Node node) const {
@@ -150,6 +89,10 @@ class DescriptionReader {
       return std::nullopt;
     }
     const auto flag = [&](const char* name) { return number(node, name, 0) != 0; };
+    std::vector<std::string> sources;
+    for (const Node file : node.child("SourceFiles").children("File")) {
+      sources.emplace_back(required(file, "name"));
+    }
     return Capabilities{
         .identifier = required(node, "modelIdentifier"),
         .saves_state = flag(old() ? "canGetAndSetFMUstate" : "canGetAndSetFMUState"),
@@ -158,7 +101,8 @@ class DescriptionReader {
         .varies_step = flag("canHandleVariableCommunicationStepSize"),
         .interpolates_inputs = old() && flag("canInterpolateInputs"),
         .has_event_mode = !old() && flag("hasEventMode"),
-        .internal_step = number(node, "fixedInternalStepSize", 0)};
+        .internal_step = number(node, "fixedInternalStepSize", 0),
+        .source_files = std::move(sources)};
   }
 
   /// The element that holds the attributes of a type or a variable.
@@ -167,15 +111,18 @@ class DescriptionReader {
       return node;
     }
     return node.find_child([](Node child) {
-      return among(child.name(), {"Real", "Integer", "Boolean", "String", "Enumeration"});
+      const std::string_view name = child.name();  // FMI 1.0 declares a "RealType"
+      return among(name.substr(0, name.rfind("Type")),
+                   {"Real", "Integer", "Boolean", "String", "Enumeration"});
     });
   }
 
   void read_type(Node node) {
     const std::string name = node.attribute("name").value();
     types_[name] = typed_part(node);
+    double position = 0;  // which is the value in FMI 1.0
     for (const Node item : types_[name].children("Item")) {
-      model_.enumerations[name][required(item, "name")] = number(item, "value", 0);
+      model_.enumerations[name][required(item, "name")] = number(item, "value", ++position);
     }
   }
 
@@ -194,27 +141,6 @@ class DescriptionReader {
     return static_cast<Type>(found - names.begin());
   }
 
-  /// The unit's own name where that is safe, and else its definition in SI base units.
-  std::string spell_unit(const std::string& name, bool relative) const {
-    const auto found = base_units_.find(name);
-    if (found == base_units_.end() || !found->second) {
-      return relative && name == "degC" ? "K" : name;
-    }
-    const Node base = found->second;
-    const double factor = number(base, "factor", 1);
-    const double offset = number(base, "offset", 0);
-    if (is_plain_unit(name) && !(relative && offset != 0)) {
-      return name;
-    }
-    std::string text = fmt::format("{}", factor);
-    for (const char* symbol : {"kg", "m", "s", "A", "K", "mol", "cd", "rad"}) {
-      if (const double power = number(base, symbol, 0); power != 0) {
-        text += power == 1 ? fmt::format(" {}", symbol) : fmt::format(" {}^{}", symbol, power);
-      }
-    }
-    return relative || offset == 0 ? text : fmt::format("({}) @ {}", text, offset / factor);
-  }
-
   static Causality causality_of(std::string_view word) {
     constexpr std::array<std::string_view, 5> names{"input", "output", "parameter",
                                                     "structuralParameter", "independent"};
@@ -231,6 +157,10 @@ class DescriptionReader {
                       .clocked = !node.attribute("clocks").empty(),
                       .declared_type = typed.attribute("declaredType").value()};
     const std::string_view variability = node.attribute("variability").value();
+    if (model_.version == 1 && variability == "parameter" &&
+        variable.causality != Causality::output) {
+      variable.causality = typed.attribute("start") ? Causality::parameter : Causality::other;
+    }
     const bool parameter =
         variable.causality == Causality::parameter || variable.causality == Causality::structural ||
         std::string_view(node.attribute("causality").value()) == "calculatedParameter";
@@ -268,8 +198,38 @@ class DescriptionReader {
     });
     variable.min = number(holder("min"), "min", variable.min);
     variable.max = number(holder("max"), "max", variable.max);
-    variable.unit = spell_unit(holder("unit").attribute("unit").value(),
-                               number(holder("relativeQuantity"), "relativeQuantity", 0) != 0);
+    variable.unit =
+        unit_definitions_.spell(holder("unit").attribute("unit").value(),
+                                number(holder("relativeQuantity"), "relativeQuantity", 0) != 0);
+  }
+
+  /// FMI 1.0 lists with each output the inputs that it depends on, and may give a variable the
+  /// negated value of another.
+  void read_fmi1_structure(Node list) {
+    bool on_all = false;
+    std::set<std::string> depended_on;
+    std::set<Reference> used;
+    for (const Variable& variable : model_.variables) {
+      used.insert(variable.reference);
+    }
+    Reference spare = 0;
+    for (const Node node : list.children("ScalarVariable")) {
+      Variable& variable = model_.variables[model_.by_name.at(node.attribute("name").value())];
+      const Node dependencies = node.child("DirectDependency");
+      on_all |= variable.causality == Causality::output && !dependencies;
+      for (const Node name : dependencies.children("Name")) {
+        depended_on.insert(name.text().get());
+      }
+      if (std::string_view(node.attribute("alias").value()) == "negatedAlias") {
+        while (!used.insert(spare).second) {
+          ++spare;
+        }
+        model_.negated[spare] = std::exchange(variable.reference, spare);
+      }
+    }
+    for (Variable& variable : model_.variables) {
+      variable.feeds_through = on_all || depended_on.contains(variable.name);
+    }
   }
 
   void read_structure(Node structure) {
@@ -295,12 +255,9 @@ class DescriptionReader {
     }
   }
 
-  std::string_view bytes_;
-  std::string file_;
-  std::string text_;  ///< which the parser overwrites
   Allowance start_values_{"the variables have", max_start_values, "start values"};
-  pugi::xml_document document_;
-  std::map<std::string, Node> base_units_;
+  Units units_;
+  UnitDefinitions unit_definitions_{*this, root().child("UnitDefinitions"), units_};
   std::map<std::string, Node> types_;
   ModelDescription model_;
 };

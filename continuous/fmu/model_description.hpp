@@ -1,4 +1,4 @@
-// What modelDescription.xml says about an FMU, in one form for FMI 2.0 and 3.0.
+// What modelDescription.xml says about an FMU, in one form for FMI 1.0, 2.0 and 3.0.
 #pragma once
 
 #include <cstdint>
@@ -59,21 +59,29 @@ struct Capabilities {
   bool varies_step = false;
   bool interpolates_inputs = false;
   bool has_event_mode = false;
-  double internal_step = 0;  ///< 0 unless it is fixed and declared
+  double internal_step = 0;               ///< 0 unless it is fixed and declared
+  std::vector<std::string> source_files;  ///< as FMI 2.0 lists them
 };
 
 struct ModelDescription {
   int version = 2;
+  std::string name;
+  std::string tool;
   std::string token;
   std::optional<Capabilities> model_exchange;
   std::optional<Capabilities> co_simulation;
-  double default_step = 0;
+  double default_start = 0;
+  std::optional<double> default_stop;
+  double default_step = 0;       ///< 0 if none is given
+  double default_tolerance = 0;  ///< likewise
   /// For FMI 2.0. An FMI 3.0 instance is asked, since its arrays may be resized.
   std::size_t state_count = 0;
   std::size_t indicator_count = 0;
   std::vector<Variable> variables;
   std::map<std::string, std::size_t> by_name;                         ///< aliases too
   std::map<std::string, std::map<std::string, double>> enumerations;  ///< by type, then item
+  /// FMI 1.0: the unused reference that each negated alias is given here, and its real one.
+  std::map<Reference, Reference> negated;
 
   const Variable* find(const std::string& name) const;
 };

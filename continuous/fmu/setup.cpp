@@ -12,14 +12,6 @@
 namespace tandem::fmi {
 namespace {
 
-#if defined(__aarch64__)
-constexpr const char* this_platform = "aarch64-linux";
-#elif defined(__x86_64__)
-constexpr const char* this_platform = "x86_64-linux";
-#else
-constexpr const char* this_platform = "unknown-linux";
-#endif
-
 constexpr std::int64_t default_steps_per_run = 1000;
 
 void choose_mode(const ModelDescription& model, const Setting& settings, Setup& setup) {
@@ -38,15 +30,19 @@ void choose_mode(const ModelDescription& model, const Setting& settings, Setup& 
   setup.can = *offered;
 }
 
-std::string find_binary(const Archive& archive, const Setup& setup, const Setting& file) {
+std::string find_binary(const Archive& archive, Setup& setup, const Setting& file) {
   const std::vector<std::string> names = archive.names();
   const std::string path = fmt::format("binaries/{}/{}.so", this_platform, setup.can.identifier);
   const std::string old_path = fmt::format("binaries/linux64/{}.so", setup.can.identifier);
-  const bool old = setup.version == 2 && std::string_view(this_platform) == "x86_64-linux";
+  const bool old = setup.version <= 2 && std::string_view(this_platform) == "x86_64-linux";
   for (const std::string& candidate : {old ? old_path : path, path}) {
     if (std::ranges::count(names, candidate) != 0) {
       return candidate;
     }
+  }
+  setup.sources_to_build = find_sources(archive, setup.file, setup.can);
+  if (!setup.sources_to_build.empty()) {
+    return fmt::format("binaries/{}/built-from-sources.so", this_platform);
   }
   std::set<std::string> platforms;
   for (const std::string& name : names) {
@@ -60,8 +56,8 @@ std::string find_binary(const Archive& archive, const Setup& setup, const Settin
     offered += (offered.empty() ? "; it has binaries for " : ", ") + in_quotes(platform);
   }
   file.fail(
-      fmt::format("the FMU has no binary for this platform: {} is missing{}. Export or "
-                  "compile it for {}",
+      fmt::format("the FMU has no binary for this platform: {} is missing{}, and it lists no "
+                  "C sources. Export it for {}",
                   in_quotes(old ? old_path : path), offered, this_platform));
 }
 
@@ -115,7 +111,46 @@ std::optional<double> tolerance_at(const Setting& settings, std::string_view key
   return setting->as_number();
 }
 
+/// Such a clock is the importer's to tick, so what depends on it would stand still.
+void refuse_input_clocks(const ModelDescription& model, const Setting& file) {
+  for (const Variable& variable : model.variables) {
+    if (variable.type == Type::clock && variable.causality == Causality::input) {
+      file.fail("the FMU has the input clock " + in_quotes(variable.name) +
+                ", and clocks are not supported; export it with time events in their place");
+    }
+  }
+}
+
+/// The keys that are no variables. The last two yield to a variable of their name.
+std::vector<std::string> own_keys(const ModelDescription& model) {
+  std::vector<std::string> keys{"file",       "mode",   "step",    "rtol",  "atol",
+                                "parameters", "inputs", "outputs", "events"};
+  for (const char* key : {"start_time", "trust_saved_state"}) {
+    if (const Variable* variable = model.find(key); variable == nullptr || !variable->settable) {
+      keys.emplace_back(key);
+    }
+  }
+  return keys;
+}
+
+void read_start_and_trust(const std::vector<std::string>& keys, const Setting& settings,
+                          Setup& setup) {
+  const auto own = [&](const char* key) {
+    return std::ranges::count(keys, key) > 0 ? settings.find(key) : nullptr;
+  };
+  if (const Setting* start = own("start_time")) {
+    setup.start_time = start->is_number() ? start->as_number() : start->as_duration().seconds();
+  }
+  if (const Setting* trust = own("trust_saved_state")) {
+    setup.can.saves_state &= trust->as_bool();
+  }
+}
+
 }  // namespace
+
+ModelDescription read_model_description(const std::filesystem::path& fmu) {
+  return parse_model_description(Archive(fmu).model_description(), fmu / "modelDescription.xml");
+}
 
 Setup read_setup(const Component& component, const System& system) {
   const Setting& settings = component.settings;
@@ -139,10 +174,12 @@ Setup read_setup(const Component& component, const System& system) {
               .rtol = tolerance_at(settings, "rtol"),
               .atol = tolerance_at(settings, "atol"),
               .description = {.domain = Domain::continuous}};
-  const auto constants = bind_variables(
-      model, settings,
-      {"file", "mode", "step", "rtol", "atol", "parameters", "inputs", "outputs", "events"}, setup);
+  setup.negated = model.negated;
+  const std::vector<std::string> keys = own_keys(model);
+  const auto constants = bind_variables(model, settings, keys, setup);
   choose_mode(model, settings, setup);
+  refuse_input_clocks(model, file);
+  read_start_and_trust(keys, settings, setup);
   setup.binary = find_binary(archive, setup, file);
   choose_step(model, settings, setup);
   if (setup.atol && !setup.model_exchange) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "continuous/fmu/model_description.hpp"
+#include "continuous/fmu/source_build.hpp"
 #include "continuous/output_events.hpp"
 #include "model/system/system.hpp"
 
@@ -29,7 +30,8 @@ struct Tap {
 struct Setup {
   std::string name;
   std::filesystem::path file;
-  std::string binary;  ///< within the archive
+  std::string binary;            ///< within the archive
+  SourceBuild sources_to_build;  ///< which make `binary`, if the archive lacks it
   int version = 2;
   std::string token;
   bool model_exchange = false;
@@ -37,7 +39,9 @@ struct Setup {
   std::size_t state_count = 0;
   std::size_t indicator_count = 0;
   std::optional<Reference> own_time;
+  std::map<Reference, Reference> negated;  ///< see ModelDescription
 
+  double start_time = 0;  ///< the FMU's time at the system's time 0
   TimeBase base;
   Ticks stop = 0;
   /// The communication step, or the longest gap between checks of a model-exchange FMU.
@@ -56,6 +60,9 @@ struct Setup {
   Description description;
   OutputEvents events;
 };
+
+/// Throws InputError.
+ModelDescription read_model_description(const std::filesystem::path& fmu);
 
 /// Throws InputError.
 Setup read_setup(const Component& component, const System& system);

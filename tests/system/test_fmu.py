@@ -300,7 +300,7 @@ def test_bad_settings_are_refused_with_their_line(tandem, keys, words):
     ({"binary": None, "binaries/win64/unit.dll": "x"}, "it has binaries for 'win64'"),
     ({"modelDescription.xml": None}, "no modelDescription.xml"),
     ({"modelDescription.xml": "<a>\n<b></a>"}, "modelDescription.xml:2"),
-    ({"modelDescription.xml": '<fmiModelDescription fmiVersion="1.0"/>'}, "is not supported")])
+    ({"modelDescription.xml": '<fmiModelDescription fmiVersion="4.0"/>'}, "is not supported")])
 def test_bad_archives_are_refused(tandem, files, words):
     assert words in tandem("validate", system(tandem, "ball", files=files), status=2).stderr
 
