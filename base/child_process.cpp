@@ -66,7 +66,10 @@ class ExecArguments {
 };
 
 /// In the new process, before it executes the program. Returns false, with errno set, on failure.
-bool set_up_child(pid_t parent, const std::filesystem::path& log) {
+bool set_up_child(pid_t parent, const Invocation& invocation) {
+  if (invocation.own_group) {
+    ::setpgid(0, 0);
+  }
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
   ::signal(SIGPIPE, SIG_DFL);
   ::signal(SIGCHLD, SIG_DFL);
@@ -77,8 +80,8 @@ bool set_up_child(pid_t parent, const std::filesystem::path& log) {
     ::dup2(nothing, STDIN_FILENO);
     ::close(nothing);
   }
-  if (!log.empty()) {
-    const int file = ::open(log.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0666);
+  if (!invocation.log.empty()) {
+    const int file = ::open(invocation.log.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND, 0666);
     if (file < 0 || ::dup2(file, STDERR_FILENO) < 0) {
       return false;
     }
@@ -94,7 +97,7 @@ RunError no_process(int error) {
 
 }  // namespace
 
-ChildProcess::ChildProcess(const Invocation& invocation) {
+ChildProcess::ChildProcess(const Invocation& invocation) : own_group_(invocation.own_group) {
   const ExecArguments arguments(invocation);
   int report[2] = {-1, -1};  // closed by a successful exec, and else given the error number
   if (::pipe2(report, O_CLOEXEC) != 0) {
@@ -103,7 +106,7 @@ ChildProcess::ChildProcess(const Invocation& invocation) {
   const pid_t parent = ::getpid();
   pid_ = ::fork();
   if (pid_ == 0) {
-    const int error = set_up_child(parent, invocation.log) ? arguments.execute() : errno;
+    const int error = set_up_child(parent, invocation) ? arguments.execute() : errno;
     std::_Exit(::write(report[1], &error, sizeof error) > 0 ? 127 : 126);
   }
   int error = errno;
@@ -125,9 +128,18 @@ ChildProcess::~ChildProcess() {
 }
 
 void ChildProcess::collect(int flags) {
-  int status = 0;
-  if (!status_ && TEMP_FAILURE_RETRY(::waitpid(pid_, &status, flags)) != 0) {
-    status_ = status;
+  if (status_) {
+    return;
+  }
+  // Until it is collected, its id cannot pass to another process or group.
+  siginfo_t ended{};
+  if (TEMP_FAILURE_RETRY(::waitid(P_PID, pid_, &ended, WEXITED | WNOWAIT | flags)) != 0) {
+    status_ = 0;
+  } else if (ended.si_pid != 0) {
+    if (own_group_) {
+      ::kill(-pid_, SIGKILL);
+    }
+    ::waitpid(pid_, &status_.emplace(), 0);
   }
 }
 

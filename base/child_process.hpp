@@ -21,6 +21,8 @@ struct Invocation {
   Environment variables;             ///< added to those of this process
   /// The file that takes all it prints. If empty, that goes to this process's standard error.
   std::filesystem::path log;
+  /// It leads a new process group, all of which is killed when it ends.
+  bool own_group = false;
 };
 
 /// The kernel kills it when the thread that started it ends. Its standard input is empty.
@@ -46,10 +48,12 @@ class ChildProcess {
   void collect(int flags);
 
   pid_t pid_ = 0;
+  bool own_group_;
   std::optional<int> status_;
 };
 
-/// Replaces this process by the program; `log` is not used. Throws InputError if it cannot.
+/// Replaces this process by the program; the last two fields are not used. Throws InputError if it
+/// cannot.
 [[noreturn]] void become(const Invocation& invocation);
 
 /// "exited with status 1" or "was killed by SIGSEGV", from a wait status.

@@ -52,10 +52,6 @@ std::optional<fs::path> find_program(const std::string& name) {
   return found.empty() ? std::nullopt : std::optional(found.front());
 }
 
-fs::path install_prefix() {
-  return fs::read_symlink("/proc/self/exe").parent_path().parent_path();
-}
-
 std::string suggest_neighbour(const fs::path& missing) {
   std::vector<std::string> neighbours;
   std::error_code ignored;

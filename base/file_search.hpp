@@ -18,9 +18,6 @@ std::vector<std::filesystem::path> programs_on_path(const std::string& name);
 /// An executable file, searched along $PATH unless the name has a slash.
 std::optional<std::filesystem::path> find_program(const std::string& name);
 
-/// Tandem's installation, or its build folder, which has the same layout.
-std::filesystem::path install_prefix();
-
 /// For a file that does not exist, the `suggestion` among the names in its folder.
 std::string suggest_neighbour(const std::filesystem::path& missing);
 

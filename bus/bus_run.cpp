@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <thread>
+#include <utility>
 
 #include "bus/journal.hpp"
 #include "interfaces/simulator_host.hpp"
@@ -18,9 +19,11 @@ struct Violation : RunError {
   using RunError::RunError;
 };
 
-class BusRun {
+}  // namespace
+
+class BusRun::Rounds {
  public:
-  BusRun(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer)
+  Rounds(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer)
       : hub_(hub),
         settings_(std::move(settings)),
         wiring_(settings_.header.wiring),
@@ -33,13 +36,26 @@ class BusRun {
       hosts_[index(participant)] = std::make_unique<SimulatorHost>(
           wiring_[participant].description, settings_.header.stop, std::move(simulator));
     }
+    attempt([this] { admit(); });
+    if (!was_refused()) {
+      attempt([this] { begin_results(); });
+      attempt([this] { start_pacing(); });
+    }
   }
 
-  RunOutcome run() {
-    attempt([this] { admit(); });
-    if (outcome_.status != ExitStatus::bad_input) {
-      attempt([this] { begin_results(); });
-      attempt([this] { simulate(); });
+  bool was_refused() const { return outcome_.status == ExitStatus::bad_input; }
+  void abandon(const std::string& reason) { fail(ExitStatus::failed, reason); }
+
+  const Request* proceed() {
+    const Request* paused_at = nullptr;
+    if (outcome_.status == ExitStatus::success) {
+      attempt([&] { paused_at = simulate(); });
+    }
+    return paused_at;
+  }
+
+  RunOutcome finish() {
+    if (!was_refused()) {
       if (master_ && journal_) {
         wind_down();
       }
@@ -107,7 +123,7 @@ class BusRun {
     journal_->catch_up();
   }
 
-  void simulate() {
+  void start_pacing() {
     if (outcome_.status != ExitStatus::success) {
       return;
     }
@@ -115,26 +131,42 @@ class BusRun {
     if (settings_.fail_fast) {
       master_->pace.furthest = [this] { return monitor().next_decision(); };
     }
-    const bool paced = settings_.fail_fast || settings_.realtime > 0;
-    if (paced) {
+    if (is_paced()) {
       master_->pace.on_move = [this](Ticks time) { pace(time); };
     }
+  }
+
+  bool is_paced() const { return settings_.fail_fast || settings_.realtime > 0; }
+
+  const Request* simulate() {
+    if (std::exchange(paused_, false)) {
+      exchange({&*settings_.caller, 1});
+    }
     for (auto round = master_->next_round(); !round.empty(); round = master_->next_round()) {
-      for (const ParticipantId participant : round) {
-        send(participant);
+      if (round.size() == 1 && round[0] == settings_.caller) {
+        paused_ = true;
+        return &master_->request(round[0]);
       }
-      for (const ParticipantId participant : master_->reply_order()) {
-        if (receive(participant, Hub::Deadline::max())) {
-          check_reply(participant);
-          master_->take(participant, reply_);
-        }
-      }
-      if (paced) {
-        journal_->catch_up();
-      }
-      check_monitors();
+      exchange(round);
     }
     journal_->catch_up();
+    check_monitors();
+    return nullptr;
+  }
+
+  void exchange(std::span<const ParticipantId> round) {
+    for (const ParticipantId participant : round) {
+      send(participant);
+    }
+    for (const ParticipantId participant : master_->reply_order()) {
+      if (receive(participant, Hub::Deadline::max())) {
+        check_reply(participant);
+        master_->take(participant, reply_);
+      }
+    }
+    if (is_paced()) {
+      journal_->catch_up();
+    }
     check_monitors();
   }
 
@@ -300,13 +332,29 @@ class BusRun {
   std::string frame_;
   Reply reply_;
   WallClock::time_point started_;
+  bool paused_ = false;  ///< the current round, the caller's, is yet to be exchanged
   RunOutcome outcome_;
 };
 
-}  // namespace
+BusRun::BusRun(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer)
+    : rounds_(std::make_unique<Rounds>(hub, std::move(settings), trace, observer)) {}
 
-RunOutcome run_bus(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer) {
-  return BusRun(hub, std::move(settings), trace, observer).run();
+BusRun::~BusRun() = default;
+
+bool BusRun::was_refused() const {
+  return rounds_->was_refused();
+}
+
+const Request* BusRun::proceed() {
+  return rounds_->proceed();
+}
+
+void BusRun::abandon(const std::string& reason) {
+  rounds_->abandon(reason);
+}
+
+RunOutcome BusRun::finish() {
+  return rounds_->finish();
 }
 
 }  // namespace tandem

@@ -3,6 +3,8 @@
 #pragma once
 
 #include <map>
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +21,8 @@ struct BusSettings {
   Schedule schedule;
   /// Simulators that run in the bus's own process, which saves a round trip for each request.
   std::map<ParticipantId, Simulator> hosted;
+  /// A hosted discrete participant for which the run can be paused.
+  std::optional<ParticipantId> caller;
   bool fail_fast = false;
   double realtime = 0;  ///< simulated seconds for each second of the wall clock; 0 is unpaced
 };
@@ -47,7 +51,26 @@ struct RunOutcome {
   double worst_overrun = 0;    ///< in seconds
 };
 
-/// Admits the participants and runs to the end. With the status `bad_input`, nothing was written.
-RunOutcome run_bus(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer);
+/// Calls come as: the constructor, `proceed` until it returns null, and `finish`. None throws for a
+/// run that fails; the outcome tells of that.
+class BusRun {
+ public:
+  /// Waits until all have joined, and begins the results.
+  BusRun(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer);
+  ~BusRun();
+
+  /// Bad input has ended the run before anything was written.
+  bool was_refused() const;
+  /// Runs until the caller is the only participant of a round, and returns its request, which the
+  /// next call delivers. Null once the run has reached its end, or failed.
+  const Request* proceed();
+  /// Makes the run a failure.
+  void abandon(const std::string& reason);
+  RunOutcome finish();
+
+ private:
+  class Rounds;
+  std::unique_ptr<Rounds> rounds_;
+};
 
 }  // namespace tandem

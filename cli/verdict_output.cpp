@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
-#include <nlohmann/json.hpp>
 #include <pugixml.hpp>
 #include <sstream>
 
 #include "base/replace_file.hpp"
 #include "base/text.hpp"
+#include "engine/results/summary.hpp"
 
 namespace tandem {
 namespace {
@@ -37,17 +37,6 @@ std::string fit_for_xml(std::string text) {
 }
 
 }  // namespace
-
-std::string verdicts_json(const std::vector<Verdict>& verdicts) {
-  auto array = nlohmann::ordered_json::array();
-  for (const Verdict& verdict : verdicts) {
-    array.push_back({{"name", verdict.name},
-                     {"outcome", to_string(verdict.outcome)},
-                     {"detail", verdict.detail},
-                     {"evidence", verdict.evidence}});
-  }
-  return array.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
-}
 
 void VerdictOutput::declare_in(std::vector<Option>& options) {
   options.push_back({"--json", "", "Prints the verdicts as JSON", &json});

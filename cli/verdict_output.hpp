@@ -27,7 +27,4 @@ struct VerdictOutput {
   }
 };
 
-/// The array of verdicts as JSON text.
-std::string verdicts_json(const std::vector<Verdict>& verdicts);
-
 }  // namespace tandem

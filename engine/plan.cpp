@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "engine/caller.hpp"
 #include "engine/kind_names.hpp"
 #include "formal/hybrid/stand_in.hpp"
 #include "model/system/watches.hpp"
@@ -43,7 +44,7 @@ Plan make_plan(System system) {
   return {std::move(system), std::move(wiring), std::move(stated)};
 }
 
-Plan make_run_plan(System system) {
+Plan make_run_plan(System system, bool with_caller) {
   Plan plan = make_plan(std::move(system));
   std::vector<Component>& components = plan.system.components;
   std::vector<bool> locates;
@@ -52,6 +53,10 @@ Plan make_run_plan(System system) {
       const StandInMonitor checked(plan.system, plan.wiring, ParticipantId(locates.size()));
     }
     locates.push_back(kind_of(component).locates_watches);
+  }
+  if (with_caller) {  // before the watches, which must follow the inputs that it drives
+    plan.caller = add_caller(plan.system, plan.wiring);
+    locates.push_back(false);
   }
   const std::vector<Link> taps = add_watches(plan.system, plan.wiring, locates);
   std::vector<Participant>& participants = plan.wiring.participants;

@@ -11,6 +11,7 @@ struct Plan {
   System system;
   Wiring wiring;
   std::vector<Property> stated_properties;  ///< as the user wrote them
+  std::optional<ParticipantId> caller;      ///< see engine/caller.hpp
 };
 
 /// Throws InputError if no kind has the name that the component gives.
@@ -24,6 +25,6 @@ Plan make_plan(System system);
 
 /// The same for a run: the properties are rewritten for the monitors (see
 /// model/system/watches.hpp).
-Plan make_run_plan(System system);
+Plan make_run_plan(System system, bool with_caller = false);
 
 }  // namespace tandem

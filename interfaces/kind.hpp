@@ -36,6 +36,9 @@ struct Kind {
   Program (*prepare)(const Component&, const System&) = nullptr;
   /// Whether it turns `Component::watches` into hidden boolean outputs, after all others.
   bool locates_watches = false;
+  /// Whether its simulator may run inside the bus's process, which may be another program's: it
+  /// loads no foreign code and has no global state.
+  bool runs_in_process = false;
 };
 
 }  // namespace tandem

@@ -16,6 +16,7 @@ foreach(folder base model formal interfaces bus discrete continuous sdk engine c
   target_compile_definitions(${folder}_tests PRIVATE TANDEM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   add_test(NAME ${folder} COMMAND ${folder}_tests --gtest_brief=1)
 endforeach()
+add_dependencies(engine_tests tandem)  # which runs the participants
 
 # Programs that the system tests and the benchmarks start have folders of their own.
 file(GLOB programs CONFIGURE_DEPENDS system/*/CMakeLists.txt bench/*/CMakeLists.txt)

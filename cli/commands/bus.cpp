@@ -1,6 +1,6 @@
 #include <memory>
 
-#include "cli/run/launch.hpp"
+#include "cli/run/guarded_run.hpp"
 
 namespace tandem {
 
@@ -12,7 +12,7 @@ Command bus_command() {
                     if (options->listen.empty()) {
                       throw InputError("--listen needs an address");
                     }
-                    return launch(*options);
+                    return run_system(*options);
                   }};
   command.options.push_back(
       {"--listen", "ADDRESS", "tcp://HOST:PORT or ipc://PATH", &options->listen, true});

@@ -6,9 +6,11 @@
 #include <charconv>
 #include <memory>
 
+#include "base/child_process.hpp"
+#include "base/installation.hpp"
 #include "cli/run/guard.hpp"
-#include "cli/run/placement.hpp"
-#include "engine/launch/children.hpp"
+#include "cli/run/run_options.hpp"
+#include "engine/launch/placement.hpp"
 #include "sdk/conformance/conformance.hpp"
 #include "sdk/process/program.hpp"
 
@@ -67,7 +69,7 @@ Welcome welcome_without_ports(const ConformOptions& options) {
 }
 
 /// What the component would be told in a run, and how it would be started.
-std::pair<Welcome, Program> cast_from_system(const ConformOptions& options) {
+std::pair<Welcome, Program> participant_of_system(const ConformOptions& options) {
   RunOptions run;
   run.sets = options.assignments;
   run.stop = options.stop;
@@ -83,11 +85,11 @@ std::pair<Welcome, Program> cast_from_system(const ConformOptions& options) {
   Program program;
   if (options.command.empty()) {
     const Kind kind = kind_of(*component);
-    program = kind.prepare != nullptr ? kind.prepare(*component, plan.system)
-                                      : Program{{std::filesystem::read_symlink("/proc/self/exe"),
-                                                 "join", "--", plan.system.file, component->name}};
+    program = kind.prepare != nullptr
+                  ? kind.prepare(*component, plan.system)
+                  : Program{{tandem_command(), "join", "--", plan.system.file, component->name}};
   }
-  return {make_welcomes(plan, run, "")[index(participant)], program};
+  return {make_welcomes(plan, run.settings(), "")[index(participant)], program};
 }
 
 ExitStatus print_rules(const std::vector<RuleResult>& rules) {
@@ -105,26 +107,25 @@ ExitStatus print_rules(const std::vector<RuleResult>& rules) {
 }
 
 ExitStatus examine(const Program& program, const ConformanceSettings& settings) {
-  std::optional<Children> children;
-  std::optional<Examinee::Ending> ending;
+  std::optional<ChildProcess> child;
   const auto start = [&](const std::string& address) {
-    ending.reset();
-    children.emplace().start({}, program,
+    child.emplace(Invocation{program.command,
+                             program.directory,
                              {{"TANDEM_BUS", address},
                               {"TANDEM_COMPONENT", settings.welcome.component},
-                              {"TANDEM_KEYS", ""}});
+                              {"TANDEM_KEYS", ""}}});
   };
-  const auto look = [&] {
+  const auto look = [&]() -> std::optional<Examinee::Ending> {
     if (!interruption().empty()) {
       throw ConformInterrupted("the test was interrupted");
     }
-    if (const std::optional<Children::Exit> exit = children->reap()) {
-      ending = {exit->wait_status == 0, describe_exit(exit->wait_status)};
+    if (const std::optional<int> status = child ? child->poll() : std::nullopt) {
+      return Examinee::Ending{*status == 0, describe_exit(*status)};
     }
-    return ending;
+    return std::nullopt;
   };
   try {
-    return print_rules(test_conformance({start, look, [&] { children.reset(); }}, settings));
+    return print_rules(test_conformance({start, look, [&] { child.reset(); }}, settings));
   } catch (const std::exception& error) {
     fmt::print(stderr, "error: {}\n", error.what());
     return dynamic_cast<const InputError*>(&error) != nullptr ? ExitStatus::bad_input
@@ -143,7 +144,7 @@ ExitStatus run_conform(ConformOptions options) {
   }
   auto [welcome, program] = options.system.empty()
                                 ? std::pair(welcome_without_ports(options), Program())
-                                : cast_from_system(options);
+                                : participant_of_system(options);
   if (!options.command.empty()) {
     program = third_party_program(options.command, std::filesystem::current_path());
   }

@@ -3,7 +3,8 @@
 
 #include "base/child_process.hpp"
 #include "bus/transport/bus_connection.hpp"
-#include "cli/run/launch.hpp"
+#include "cli/run/run_options.hpp"
+#include "engine/run_setup.hpp"
 
 namespace tandem {
 namespace {

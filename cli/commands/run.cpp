@@ -1,6 +1,6 @@
 #include <memory>
 
-#include "cli/run/launch.hpp"
+#include "cli/run/guarded_run.hpp"
 
 namespace tandem {
 
@@ -8,7 +8,7 @@ Command run_command() {
   const auto options = std::make_shared<RunOptions>();
   return {"run", "Co-simulates a system, monitors it, and writes the results",
           "tandem run examples/thermostat --set room.tau=3 --out results/slow", options->declare(),
-          [options] { return launch(*options); }};
+          [options] { return run_system(*options); }};
 }
 
 }  // namespace tandem

@@ -70,6 +70,23 @@ double RunOptions::realtime_factor() const {
   return factor;
 }
 
+SimulationSettings RunOptions::settings() const {
+  return {.system = system,
+          .overrides = overrides(),
+          .replay = replay,
+          .results = out,
+          .interactive = false,
+          .fail_fast = fail_fast,
+          .realtime = realtime_factor(),
+          .own_process_groups = false,
+          .transport = transport,
+          .listen = listen,
+          .publish = publish,
+          .await_monitor = await_monitor,
+          .timeout = read_timeout("--timeout", timeout),
+          .join_timeout = read_timeout("--join-timeout", join_timeout)};
+}
+
 std::chrono::milliseconds read_timeout(const std::string& flag, const std::string& text) {
   const Setting setting("", text, {flag});
   const Ticks milliseconds = TimeBase(-3).ticks(setting.as_duration());

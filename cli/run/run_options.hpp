@@ -7,6 +7,7 @@
 
 #include "cli/command.hpp"
 #include "cli/verdict_output.hpp"
+#include "engine/settings.hpp"
 
 namespace tandem {
 
@@ -44,6 +45,8 @@ struct RunOptions {
   std::vector<std::string> overrides() const;
   /// 0 if the run is not paced.
   double realtime_factor() const;
+  /// Throws InputError for a value that is no time or no number.
+  SimulationSettings settings() const;
 };
 
 /// The value of a time-out flag. Throws InputError, naming `flag`.

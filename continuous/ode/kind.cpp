@@ -13,6 +13,7 @@ Kind ode_kind() {
         return make_ode_simulator(read_ode(component), system);
       },
       .locates_watches = true,
+      .runs_in_process = true,
   };
 }
 

@@ -16,6 +16,7 @@
 #include "base/build_cache.hpp"
 #include "base/child_process.hpp"
 #include "base/file_search.hpp"
+#include "base/installation.hpp"
 
 namespace tandem::systemc {
 namespace {

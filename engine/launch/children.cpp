@@ -1,12 +1,33 @@
 #include "engine/launch/children.hpp"
 
-#include <thread>
+#include <future>
+
+#include "base/stoppable_sleep.hpp"
 
 namespace tandem {
 
-void Children::start(ParticipantId participant, const Program& program,
-                     const Environment& variables) {
-  running_.try_emplace(participant, Invocation{program.command, program.directory, variables});
+Children::Children(const std::vector<Start>& starts) {
+  std::packaged_task<void()> start_all([&] {
+    for (const Start& each : starts) {
+      start(each);
+    }
+  });
+  std::future<void> started = start_all.get_future();
+  parent_ = std::jthread([task = std::move(start_all)](const std::stop_token& stop) mutable {
+    task();
+    while (!sleep_unless_stopped(stop, std::chrono::hours(1))) {
+    }
+  });
+  started.get();
+}
+
+void Children::start(const Start& start) {
+  try {
+    running_.try_emplace(start.participant, start.invocation);
+  } catch (const InputError& error) {
+    throw InputError(start.component->settings.where(),
+                     start.component->name + ": " + error.what());
+  }
 }
 
 std::optional<Children::Exit> Children::reap() {

@@ -4,9 +4,9 @@
 #include <chrono>
 #include <map>
 #include <optional>
+#include <thread>
 
 #include "base/child_process.hpp"
-#include "interfaces/kind.hpp"
 #include "model/system/wiring.hpp"
 
 namespace tandem {
@@ -19,14 +19,26 @@ class Children {
     int wait_status = 0;
   };
 
-  /// Its standard output goes to standard error, which keeps the verdicts apart.
-  void start(ParticipantId participant, const Program& program, const Environment& variables);
+  struct Start {
+    ParticipantId participant{};
+    const Component* component = nullptr;  ///< for the message if it cannot be started
+    Invocation invocation;
+  };
+
+  /// Throws as ChildProcess does.
+  explicit Children(const std::vector<Start>& starts);
+
   /// One that has ended since the last call, if any has.
   std::optional<Exit> reap();
   /// Waits up to `patience` for all to end, and returns the first that did not end well.
   std::optional<Exit> await(std::chrono::milliseconds patience);
 
  private:
+  void start(const Start& start);
+
+  /// The kernel kills a child when the thread that started it ends, which the caller's may do at
+  /// any time. So this one starts them, and lives as long as they should.
+  std::jthread parent_;
   std::map<ParticipantId, ChildProcess> running_;
 };
 

@@ -1,5 +1,5 @@
-// What the command does with a run while it goes: the result files, the monitors of stand-ins,
-// and the progress line.
+// What is done with a run's values while it goes: the result files, the monitors of stand-ins, and
+// the hooks of the program that runs it.
 #pragma once
 
 #include <chrono>
@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "bus/bus_run.hpp"
+#include "engine/hooks.hpp"
 #include "engine/plan.hpp"
 #include "engine/results/csv_writer.hpp"
 #include "engine/results/result_files.hpp"
@@ -18,35 +19,40 @@ namespace tandem {
 
 class RunRecorder final : public RunObserver {
  public:
-  /// `on_start` is called once the files hold this run and no longer an earlier one.
-  RunRecorder(const Plan& plan, ResultFiles& files, std::function<void()> on_start);
+  /// `files` may be null. If not, `on_start` is called once they hold this run and no longer an
+  /// earlier one.
+  RunRecorder(const Plan& plan, ResultFiles* files, const SimulationHooks& hooks,
+              std::function<void()> on_start);
 
   void start() override;
   void change(Ticks time, PortRef output, double value) override;
   void row(Ticks time, std::span<const double> values) override;
-  void rows_caught_up() override { vcd_->rows_caught_up(); }
+  void rows_caught_up() override;
   void request(ParticipantId participant, const Request& request) override;
-  void violation(const Verdict& verdict) override;
+  void violation(const Verdict& verdict) override { hooks_.on_violation(verdict); }
   bool any_violation() const override;
 
-  /// Now and then: writes out what is buffered, and moves the progress line.
+  /// Now and then: writes out what is buffered, and reports the progress.
   void refresh();
-  /// Clears the progress line, and adds the verdicts on the stand-ins.
+  /// Adds the verdicts on the stand-ins.
   void finish(RunOutcome& outcome);
+  /// Empty unless the plan has a caller.
+  std::span<const double> last_row() const { return last_row_; }
 
  private:
-  void clear_progress();
-
   const Plan& plan_;
-  ResultFiles& files_;
+  ResultFiles* files_;
+  const SimulationHooks& hooks_;
   std::function<void()> on_start_;
   std::optional<CsvWriter> csv_;
   std::optional<VcdWriter> vcd_;
+  std::vector<Recorder*> sinks_;
+  std::vector<double> last_row_;
   std::map<ParticipantId, StandInMonitor> stand_ins_;
   Ticks now_ = 0;
   std::uint64_t changes_ = 0;
   std::chrono::steady_clock::time_point refreshed_at_ = std::chrono::steady_clock::now();
-  bool progress_shown_ = false;
+  bool started_ = false;
 };
 
 }  // namespace tandem

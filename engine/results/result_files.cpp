@@ -1,13 +1,17 @@
 #include "engine/results/result_files.hpp"
 
+#include <algorithm>
+#include <array>
 #include <exception>
 
 #include "base/diagnostic.hpp"
+#include "base/file_search.hpp"
 
 namespace tandem {
 
 ResultFiles::ResultFiles(const std::filesystem::path& place)
     : folder(place),
+      full_folder(std::filesystem::absolute(place)),
       trace(place / "run.trace"),
       events(place / "events.csv"),
       signals(place / "signals.csv"),
@@ -54,6 +58,17 @@ void ResultFiles::remove_if_empty() {
       std::filesystem::remove(file->path(), ignored);
     }
   }
+}
+
+bool ResultFiles::can_be_read_back() const {
+  return std::ranges::all_of(
+      std::array{&trace, &events, &signals, &waves},
+      [this](const auto* file) { return is_plain_file(full_folder / file->path().filename()); });
+}
+
+std::filesystem::path ResultFiles::place() const {
+  std::error_code ignored;
+  return std::filesystem::absolute(folder, ignored) == full_folder ? folder : full_folder;
 }
 
 }  // namespace tandem

@@ -20,8 +20,13 @@ struct ResultFiles {
   void flush();
   /// For a run that never started: removes what `open` created.
   void remove_if_empty();
+  /// A user may have linked one to a device, to be rid of it.
+  bool can_be_read_back() const;
+  /// A path to the folder that still holds if the program has changed its current folder.
+  std::filesystem::path place() const;
 
-  std::filesystem::path folder;
+  std::filesystem::path folder;  ///< as it was given
+  std::filesystem::path full_folder;
   OutputFile trace;
   OutputFile events;
   OutputFile signals;

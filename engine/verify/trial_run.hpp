@@ -1,4 +1,4 @@
-// One `tandem run --replay` in a process of its own, and what came of it.
+// One simulation of a replay, and what came of it.
 #pragma once
 
 #include <filesystem>
@@ -28,7 +28,7 @@ struct TrialRecord {
   std::optional<std::string> escape;        ///< the time of the first `escape_event`
 };
 
-/// Runs the system with the replay file of that text, in a temporary folder. A run that takes too
+/// Runs the system with the replay file of that text, and writes no results. A run that takes too
 /// long is interrupted. Throws RunError if none can be started.
 TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay);
 

@@ -4,11 +4,17 @@
 #include <udunits2.h>
 
 #include <cmath>
+#include <mutex>
 
 #include "base/diagnostic.hpp"
 #include "base/text.hpp"
 
 namespace tandem {
+namespace {
+
+std::mutex udunits_mutex;  // the library keeps its parser and its status in globals
+
+}  // namespace
 
 struct Units::Database {
   using Unit = std::unique_ptr<ut_unit, decltype(&ut_free)>;
@@ -24,7 +30,11 @@ struct Units::Database {
 };
 
 Units::Units() = default;
-Units::~Units() = default;
+
+Units::~Units() {
+  const std::lock_guard lock(udunits_mutex);
+  database_.reset();
+}
 
 Units::Database& Units::database() {
   if (!database_) {
@@ -40,10 +50,12 @@ Units::Database& Units::database() {
 }
 
 bool Units::knows(const std::string& unit) {
+  const std::lock_guard lock(udunits_mutex);
   return database().parse(unit) != nullptr;
 }
 
 Conversion Units::conversion(const std::string& from, const std::string& to) {
+  const std::lock_guard lock(udunits_mutex);
   const Database::Unit source = database().parse(from);
   const Database::Unit target = database().parse(to);
   const auto refusal = [&](std::string_view why) {

@@ -10,6 +10,7 @@
 
 #include "base/child_process.hpp"
 #include "base/file_search.hpp"
+#include "base/installation.hpp"
 
 namespace tandem {
 namespace {

@@ -15,7 +15,8 @@ function componentBox({ name, kind, domain }, y, height) {
 
 // Each link is [from, output, to, input, type].
 function connectionDiagram(members, links) {
-  const wires = links.filter(([, , to]) => isUsersComponent(members[to].name))
+  const wires = links
+    .filter(([from, , to]) => [from, to].every((end) => isUsersComponent(members[end].name)))
     .map(([from, output, to, input, type]) => ({
       type, ends: [{ member: from, port: output, other: to },
                    { member: to, port: input, other: from }] }));

@@ -38,8 +38,9 @@ const arrow = (path, colour, attributes = {}) => shape("path",
     ...attributes });
 
 // Tandem adds a component of this name to watch properties that span several.
-const isUsersComponent = (name) => name !== "__observer";
-const shownName = (name) => (isUsersComponent(name) ? name : "(properties)");
+const isUsersComponent = (name) => !name.startsWith("__");
+const shownName = (name) =>
+  (isUsersComponent(name) ? name : name === "__caller" ? "(caller)" : "(properties)");
 
 const rounded = (value, digits = 6) => String(Number(value.toPrecision(digits)));
 

@@ -1,10 +1,9 @@
-#include "cli/run/summary.hpp"
+#include "engine/results/summary.hpp"
 
 #include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/replace_file.hpp"
-#include "cli/verdict_output.hpp"
 
 namespace tandem {
 namespace {
@@ -53,6 +52,17 @@ void add_outcome(SummaryJson& json, const Plan& plan, const RunOutcome& outcome)
 }
 
 }  // namespace
+
+std::string verdicts_json(const std::vector<Verdict>& verdicts) {
+  auto array = nlohmann::ordered_json::array();
+  for (const Verdict& verdict : verdicts) {
+    array.push_back({{"name", verdict.name},
+                     {"outcome", to_string(verdict.outcome)},
+                     {"detail", verdict.detail},
+                     {"evidence", verdict.evidence}});
+  }
+  return array.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
 
 ExitStatus exit_status(const RunOutcome& outcome) {
   const bool violated = exit_status(outcome.verdicts) == ExitStatus::violated;

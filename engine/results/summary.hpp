@@ -9,6 +9,9 @@
 
 namespace tandem {
 
+/// The array of verdicts as JSON text.
+std::string verdicts_json(const std::vector<Verdict>& verdicts);
+
 /// The exit status of a run that ended so.
 ExitStatus exit_status(const RunOutcome& outcome);
 

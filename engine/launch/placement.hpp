@@ -4,15 +4,17 @@
 #include <map>
 #include <vector>
 
-#include "cli/run/run_options.hpp"
 #include "engine/plan.hpp"
+#include "engine/settings.hpp"
 #include "interfaces/messages.hpp"
 
 namespace tandem {
 
-/// The participants that run in the bus's process: the observer of the properties and, in a local
-/// run, the first `ode`. A cycle between that plant and a controller is then a single round trip.
-std::vector<ParticipantId> hosted_participants(const Plan& plan, const RunOptions& options);
+/// The participants that run in the bus's process: the caller, the observer of the properties and,
+/// in a local run, the first plant whose kind allows it. A cycle between that plant and a
+/// controller is then a single round trip.
+std::vector<ParticipantId> hosted_participants(const Plan& plan,
+                                               const SimulationSettings& settings);
 
 /// Builds the programs of the kinds that have one. Throws InputError for a fault in their sources.
 std::map<ParticipantId, Program> prepare_programs(const Plan& plan);
@@ -21,7 +23,7 @@ std::map<ParticipantId, Program> prepare_programs(const Plan& plan);
 Program join_program(const Plan& plan, ParticipantId participant, const std::string& address);
 
 /// One for each participant; that of a hosted participant names no component.
-std::vector<Welcome> make_welcomes(const Plan& plan, const RunOptions& options,
+std::vector<Welcome> make_welcomes(const Plan& plan, const SimulationSettings& settings,
                                    const std::filesystem::path& results);
 
 }  // namespace tandem
