@@ -1,5 +1,6 @@
 #include <memory>
 
+#include "cli/run/foreign_system.hpp"
 #include "cli/run/guarded_run.hpp"
 
 namespace tandem {
@@ -12,6 +13,7 @@ Command bus_command() {
                     if (options->listen.empty()) {
                       throw InputError("--listen needs an address");
                     }
+                    const SystemSource source = translate_system(*options);
                     return run_system(*options);
                   }};
   command.options.push_back(

@@ -9,7 +9,7 @@
 #include "base/output_file.hpp"
 #include "bus/transport/keys.hpp"
 #include "cli/compose/project.hpp"
-#include "cli/run/run_options.hpp"
+#include "cli/run/foreign_system.hpp"
 #include "engine/plan.hpp"
 
 namespace tandem {
@@ -120,6 +120,7 @@ Command compose_command() {
        {"--keep-going", "", "Runs on after a violated property", &options->keep_going}},
       [options] {
         try {
+          const SystemSource source = translate_system(options->run);
           write_project(*options);
         } catch (const fs::filesystem_error& error) {
           throw InputError({error.path2().empty() ? error.path1() : error.path2()},

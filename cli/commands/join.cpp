@@ -4,6 +4,7 @@
 #include "base/child_process.hpp"
 #include "bus/transport/bus_connection.hpp"
 #include "cli/run/run_options.hpp"
+#include "engine/import/system_source.hpp"
 #include "engine/run_setup.hpp"
 
 namespace tandem {
@@ -64,6 +65,8 @@ void require_same_ports(const Description& expected, const Description& actual) 
 }
 
 ExitStatus join(JoinOptions& options) {
+  const SystemSource source(options.system);
+  options.system = source.file();
   options.security.apply();
   BusAddress& bus = options.bus;
   if (bus.address.empty()) {

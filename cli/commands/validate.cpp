@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
+#include "cli/run/foreign_system.hpp"
 #include "engine/plan.hpp"
 
 namespace tandem {
@@ -18,14 +19,18 @@ std::string counted(std::size_t count, std::string_view one, std::string_view ma
 }
 
 ExitStatus validate(const ValidateOptions& options) {
-  const System system = load_system(options.system, options.sets);
+  fmt::print("{}", list_fmu(options.system));
+  const SystemSource source(options.system, options.sets);
+  print_warnings(source.warnings());
+  const System system = load_system(source.file(), source.overrides());
   const Plan plan = make_run_plan(system);
   for (const Participant& participant : plan.wiring.participants) {
     for (const std::string& note : participant.description.notes) {
       fmt::print("{}\n", named_note(participant, note));
     }
   }
-  fmt::print("{} is valid: {}, {}, {}\n", system.file.string(),
+  fmt::print("{} is valid: {}, {}, {}\n",
+             is_fmu_or_ssp(options.system) ? options.system : system.file.string(),
              counted(system.components.size(), "component", "components"),
              counted(system.connections.size(), "connection", "connections"),
              counted(system.properties.size(), "property", "properties"));
@@ -39,7 +44,8 @@ Command validate_command() {
   return {"validate",
           "Checks a system file, and starts nothing",
           "tandem validate examples/thermostat",
-          {{"SYSTEM", "PATH", "The system file, or its folder", &options->system, true},
+          {{"SYSTEM", "PATH", "The system file or its folder, or an .fmu, .ssp or .ssd",
+            &options->system, true},
            {"--set", "NAME=VALUE", "Changes a parameter, start value or key", &options->sets}},
           [options] { return validate(*options); }};
 }

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "bus/transport/keys.hpp"
+#include "continuous/fmu/setup.hpp"
 #include "model/system/replay.hpp"
 #include "sdk/process/program.hpp"
 
@@ -126,7 +127,8 @@ class ProjectWriter {
   }
 
   Service component_service(const Component& component) const {
-    const bool compiles = component.kind == "systemc" || component.kind == "verilog";
+    const bool compiles = component.kind == "systemc" || component.kind == "verilog" ||
+                          (component.kind == "fmu" && fmi::is_compiled(component, system_));
     const bool is_program = component.kind == "process";
     const char* const variant = compiles     ? ":toolchain"
                                 : is_program ? program_variant(component)

@@ -31,7 +31,7 @@ void KeyOptions::apply() const {
 
 std::vector<Option> RunOptions::declare() {
   std::vector<Option> options{
-      {"SYSTEM", "PATH", "The system file, or its folder", &system, true},
+      {"SYSTEM", "PATH", "The system file or its folder, or an .fmu, .ssp or .ssd", &system, true},
       {"-o,--out", "DIR", "The folder for the results (default: results/NAME)", &out},
       {"--set", "NAME=VALUE", "Changes a parameter, start value or key: room.tau=3", &sets},
       {"--stop", "TIME", "Replaces the stop time", &stop},

@@ -16,7 +16,8 @@ namespace tandem::fmi {
 
 namespace fs = std::filesystem;
 
-Archive::Archive(const fs::path& file) : file_(file), zip_(nullptr, zip_discard) {
+Archive::Archive(const fs::path& file, const std::string& shown)
+    : file_(shown.empty() ? file.string() : shown), zip_(nullptr, zip_discard) {
   int code = 0;
   zip_.reset(zip_open(file.c_str(), ZIP_RDONLY, &code));
   if (!zip_ && code == ZIP_ER_MEMORY) {

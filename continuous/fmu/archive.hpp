@@ -20,7 +20,8 @@ constexpr std::int64_t max_archive_entries = 100'000;
 class Archive {
  public:
   /// Refuses links, names that leave the archive's folder, and sizes past the limits.
-  explicit Archive(const std::filesystem::path& file);
+  /// Messages name the file as `shown`, if that is given.
+  explicit Archive(const std::filesystem::path& file, const std::string& shown = "");
 
   /// The files, with "/" between folders.
   std::vector<std::string> names() const;

@@ -179,6 +179,12 @@ class DescriptionReader : XmlFile {
         variable.dimensions.back().variable = whole(dimension, "valueReference");
       }
     }
+    // Some exporters give two inner variables one name, which need not keep the FMU from running.
+    const Variable* namesake = model_.find(variable.name);
+    if (namesake != nullptr && namesake->causality == Causality::other &&
+        variable.causality == Causality::other) {
+      variable.name += fmt::format(" #{}", model_.variables.size() + 1);
+    }
     if (!model_.by_name.emplace(variable.name, model_.variables.size()).second) {
       fail(node, "two variables are named " + in_quotes(variable.name));
     }
@@ -198,9 +204,9 @@ class DescriptionReader : XmlFile {
     });
     variable.min = number(holder("min"), "min", variable.min);
     variable.max = number(holder("max"), "max", variable.max);
-    variable.unit =
-        unit_definitions_.spell(holder("unit").attribute("unit").value(),
-                                number(holder("relativeQuantity"), "relativeQuantity", 0) != 0);
+    variable.unit_name = holder("unit").attribute("unit").value();
+    variable.unit = unit_definitions_.spell(
+        variable.unit_name, number(holder("relativeQuantity"), "relativeQuantity", 0) != 0);
   }
 
   /// FMI 1.0 lists with each output the inputs that it depends on, and may give a variable the
@@ -213,8 +219,12 @@ class DescriptionReader : XmlFile {
       used.insert(variable.reference);
     }
     Reference spare = 0;
-    for (const Node node : list.children("ScalarVariable")) {
-      Variable& variable = model_.variables[model_.by_name.at(node.attribute("name").value())];
+    auto next = model_.variables.begin();
+    for (const Node node : list.children()) {
+      if (node.type() != pugi::node_element) {
+        continue;
+      }
+      Variable& variable = *next++;
       const Node dependencies = node.child("DirectDependency");
       on_all |= variable.causality == Causality::output && !dependencies;
       for (const Node name : dependencies.children("Name")) {

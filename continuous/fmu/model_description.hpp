@@ -44,6 +44,7 @@ struct Variable {
   double min = -std::numeric_limits<double>::infinity();
   double max = std::numeric_limits<double>::infinity();
   std::string unit;  ///< as UDUNITS reads it
+  std::string unit_name;
   std::string declared_type;
   std::vector<Dimension> dimensions;
 

@@ -67,4 +67,9 @@ ModelDescription read_model_description(const std::filesystem::path& fmu);
 /// Throws InputError.
 Setup read_setup(const Component& component, const System& system);
 
+/// Whether the component's FMU has only sources for this platform.
+inline bool is_compiled(const Component& component, const System& system) {
+  return !read_setup(component, system).sources_to_build.empty();
+}
+
 }  // namespace tandem::fmi

@@ -54,9 +54,11 @@ Component read_stand_in(const Component& component) {
     throw InputError(stand_in.kind_where,
                      "a stand-in is of kind devs or automaton, not " + in_quotes(stand_in.kind));
   }
-  const Setting* units = component.general.find("units");
-  if (units != nullptr && stand_in.general.find("units") == nullptr) {
-    stand_in.general.put(*units);
+  for (const char* key : {"units", "input_scaling"}) {
+    const Setting* inherited = component.general.find(key);
+    if (inherited != nullptr && stand_in.general.find(key) == nullptr) {
+      stand_in.general.put(*inherited);
+    }
   }
   return stand_in;
 }

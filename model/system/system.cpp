@@ -133,7 +133,7 @@ Component read_component(Setting table) {
                       .kind_where = kind.where(),
                       .general = {table.key(), Setting::Table{}, table.where()}};
   table.erase("kind");
-  for (const std::string_view key : {"units", "image", "verify_as"}) {
+  for (const std::string_view key : {"units", "input_scaling", "image", "verify_as"}) {
     if (const Setting* setting = table.find(key)) {
       component.general.put(*setting);
       table.erase(key);

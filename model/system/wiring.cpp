@@ -8,6 +8,8 @@
 #include <set>
 #include <unordered_map>
 
+#include "model/system/input_scaling.hpp"
+
 namespace tandem {
 namespace {
 
@@ -90,7 +92,8 @@ PortRef resolve_end(const Wiring& wiring, const std::vector<PortPositions>& posi
 }
 
 Link resolve_link(const Wiring& wiring, const std::vector<PortPositions>& positions,
-                  const Connection& connection, Units& units) {
+                  const Connection& connection, Units& units,
+                  const std::map<std::string, Conversion>& scalings) {
   Link link{resolve_end(wiring, positions, connection.from, false),
             resolve_end(wiring, positions, connection.to, true)};
   const Port& from = wiring.output(link.from);
@@ -100,6 +103,10 @@ Link resolve_link(const Wiring& wiring, const std::vector<PortPositions>& positi
         "{} varies continuously, so it cannot drive the {} input {}; connect an event or a "
         "condition on it, such as \"{} > 0\"",
         connection.from.text(), to_string(to.type), connection.to.text(), from.name));
+  }
+  if (const auto scaling = scalings.find(connection.to.text()); scaling != scalings.end()) {
+    link.conversion = scaling->second;
+    return link;
   }
   // A unit that a simulator declares itself may be one that UDUNITS does not know.
   if (!from.unit.empty() && !to.unit.empty() && from.unit != to.unit && units.knows(from.unit) &&
@@ -168,10 +175,11 @@ Wiring wire(const System& system, std::vector<Description> descriptions) {
     declare_units(component, positions.emplace_back(descriptions[i]), descriptions[i], units);
     wiring.participants.push_back({component.name, component.kind, std::move(descriptions[i])});
   }
+  const std::map<std::string, Conversion> scalings = read_input_scalings(system);
   std::map<PortRef, std::set<PortRef>> drivers;
   for (const Connection& connection : system.connections) {
     try {
-      const Link link = resolve_link(wiring, positions, connection, units);
+      const Link link = resolve_link(wiring, positions, connection, units, scalings);
       std::set<PortRef>& earlier = drivers[link.to];
       if (earlier.contains(link.from)) {
         throw InputError(

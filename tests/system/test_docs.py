@@ -16,7 +16,8 @@ import tomllib
 import pytest
 
 import manual
-from fmu_builder import pack
+import ssp_builder as ssp
+from fmu_builder import pack, variable
 from harness import BUILD, EXAMPLES, ROOT, TANDEM, TIME_LIMIT_S
 from parts import free_address
 
@@ -149,6 +150,24 @@ def ball_fmu(reader, text):
     assert reader.simulate(text).times("ball.bounce")
 
 
+def single_fmus(reader, text):
+    pack(reader.folder / "BouncingBall.fmu", "ball")
+    pack(reader.folder / "Motor.fmu", "lag")
+    reader.tandem.write("voltage.csv", "time,u\n0,0\n1,12\n")
+    for line in text.splitlines():
+        reader.enter(manual.Command(line))
+
+
+def truck_package(reader, text):
+    fmu = pack(reader.folder / "chassis.fmu", "lag", variables=[
+        variable("C.mChassis:tau", "parameter", start=400), variable("y", "output")])
+    root = ssp.system("truck", [ssp.component("chassis", source="chassis.fmu")])
+    ssp.package(reader.folder / "truck.ssp", {"SystemStructure.ssd": ssp.description(root),
+                                              "chassis.fmu": fmu.read_bytes()})
+    for line in text.splitlines():
+        reader.enter(manual.Command(line))
+
+
 def c_main_loop(reader, text):
     reader.compile("loop.c", "#include <tandem/tandem.h>\nint main(void) {\n"
                    f"tandem_session* bus = tandem_open(TANDEM_DISCRETE);\n{text}}}\n")
@@ -192,6 +211,8 @@ RECIPES = {
     r"\[component\.weather\]": lambda reader, text: reader.system_of(text),  # its file comes next
     r"time \(h\),": weather_table,
     r"\d\d:\d\d:\d\d:\d\d\d ": event_file,
+    r"tandem validate BouncingBall": single_fmus,
+    r"tandem run truck\.ssp": truck_package,
     r'(?s).*"BouncingBall\.fmu"': ball_fmu,
     r'(?s).*command = \[("\./room"|.*"/app/)': Reader.validate,  # the program is the reader's
     r"periodic = ": lambda reader, text: reader.validate(reader.component + text),

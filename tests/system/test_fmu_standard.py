@@ -67,6 +67,12 @@ def test_a_negated_alias_of_fmi_1_is_set_and_read_with_its_sign(tandem):
     assert result.final("m.x") == -result.final("m.minus_x") == approx(-2 / math.e)
 
 
+def test_two_inner_variables_may_have_one_name(tandem):
+    text = describe(1).replace('"minus_x"', '"rate"')
+    result = tandem.run(system(tandem, 1, CS, "u = 1", files={"modelDescription.xml": text}))
+    assert result.final("m.x") == approx(1 - 1 / math.e)
+
+
 def test_model_exchange_of_fmi_1_is_refused_by_name(tandem):
     text = describe(1).replace("Implementation", "Other")
     result = tandem("validate", system(tandem, 1, CS, files={"modelDescription.xml": text}),
