@@ -194,13 +194,16 @@ SystemText SingleFmu::translate(const std::filesystem::path& input, const FilePl
 
 std::string SingleFmu::qualify(const std::string& assignment) const {
   const std::string name(trim(std::string_view(assignment).substr(0, assignment.find('='))));
+  const auto is_in = [&](const std::string& table) { return name.starts_with(table + "."); };
+  if (is_in("system") || is_in("properties")) {
+    return assignment;
+  }
   if (model_.find(name) != nullptr) {
     return name_ + ".parameters." + std::string(trim(assignment));
   }
-  const bool has_table = name.starts_with("system.") || name.starts_with("properties.") ||
-                         name.starts_with(name_ + ".") || name.starts_with("input.") ||
-                         name.starts_with("held_input.");
-  return has_table ? assignment : name_ + "." + std::string(trim(assignment));
+  return is_in(name_) || is_in("input") || is_in("held_input")
+             ? assignment
+             : name_ + "." + std::string(trim(assignment));
 }
 
 std::string SingleFmu::listing() const {

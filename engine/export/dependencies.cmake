@@ -1,0 +1,1 @@
+target_link_libraries(tandem_engine PRIVATE PkgConfig::Zip)
