@@ -38,6 +38,6 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)  # which also runs ldconfig
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "libudunits2-data, g++, libsystemc-dev")
   set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-zmq, python3-protobuf")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "verilator, libngspice0, gtkwave")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "verilator, iverilog, ghdl, libngspice0, gtkwave")
   include(CPack)
 endif()

@@ -35,8 +35,8 @@ FROM interpreter AS python
 COPY --from=build /opt/tandem /opt/tandem
 USER 10000:10000
 
-# Also compiles C, SystemC and Verilog.
+# Also compiles C, SystemC, Verilog and VHDL.
 FROM interpreter AS toolchain
-RUN add-packages g++ libsystemc-dev make verilator
+RUN add-packages g++ libsystemc-dev make verilator iverilog ghdl
 COPY --from=build /opt/tandem /opt/tandem
 USER 10000:10000

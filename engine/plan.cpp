@@ -3,12 +3,44 @@
 #include <algorithm>
 #include <map>
 
+#include "discrete/systemc/bindings.hpp"
 #include "engine/caller.hpp"
 #include "engine/kind_names.hpp"
 #include "formal/hybrid/stand_in.hpp"
 #include "model/system/watches.hpp"
 
 namespace tandem {
+namespace {
+
+/// A module's `quantum` is located just as a property's comparison is. So this appends a property
+/// for each of its conditions, and returns the inputs that those are to wake.
+std::vector<PortRef> add_quantum_conditions(Plan& plan) {
+  std::vector<PortRef> inputs;
+  for (std::size_t i = 0; i < plan.system.components.size(); ++i) {
+    const Component& component = plan.system.components[i];
+    if (const auto wake =
+            find_port(plan.wiring.participants[i].description.inputs, systemc::quantum_input)) {
+      for (Expression& condition :
+           systemc::quantum_conditions(component.name, component.settings, plan.system.time_base)) {
+        plan.system.properties.push_back({.name = "quantum", .p = std::move(condition)});
+        inputs.push_back({ParticipantId(i), *wake});
+      }
+    }
+  }
+  return inputs;
+}
+
+/// Takes those properties away again, and wires the watches that they have become.
+void wire_quanta(Plan& plan, const std::vector<PortRef>& inputs) {
+  for (auto input = inputs.rbegin(); input != inputs.rend(); ++input) {
+    if (const Expression& watch = plan.system.properties.back().p; watch.op == Op::name) {
+      plan.wiring.links.push_back({plan.wiring.resolve(watch.text).port, *input});
+    }
+    plan.system.properties.pop_back();
+  }
+}
+
+}  // namespace
 
 #define TANDEM_DECLARE_KIND(name) Kind name##_kind();
 TANDEM_KINDS(TANDEM_DECLARE_KIND)
@@ -31,6 +63,12 @@ std::string named_note(const Participant& participant, const std::string& note) 
   const bool named =
       note.starts_with(participant.name) || note.starts_with("warning: " + participant.name);
   return named ? note : participant.name + ": " + note;
+}
+
+Program prepare_program(const Plan& plan, const Component& component) {
+  System stated = plan.system;
+  stated.properties = plan.stated_properties;
+  return kind_of(component).prepare(component, stated);
 }
 
 Plan make_plan(System system) {
@@ -58,6 +96,7 @@ Plan make_run_plan(System system, bool with_caller) {
     plan.caller = add_caller(plan.system, plan.wiring);
     locates.push_back(false);
   }
+  const std::vector<PortRef> woken = add_quantum_conditions(plan);
   const std::vector<Link> taps = add_watches(plan.system, plan.wiring, locates);
   std::vector<Participant>& participants = plan.wiring.participants;
   participants.resize(components.size());
@@ -74,6 +113,7 @@ Plan make_run_plan(System system, bool with_caller) {
     }
   }
   std::ranges::copy(taps, std::back_inserter(plan.wiring.links));
+  wire_quanta(plan, woken);
   try {
     check_retreat(plan.wiring, plan.system.max_step.has_value());
   } catch (const InputError& error) {

@@ -27,4 +27,7 @@ Plan make_plan(System system);
 /// model/system/watches.hpp).
 Plan make_run_plan(System system, bool with_caller = false);
 
+/// Calls the kind's `prepare`, with the properties as they are stated: they may name its ports.
+Program prepare_program(const Plan& plan, const Component& component);
+
 }  // namespace tandem

@@ -86,7 +86,7 @@ std::pair<Welcome, Program> participant_of_system(const ConformOptions& options)
   if (options.command.empty()) {
     const Kind kind = kind_of(*component);
     program = kind.prepare != nullptr
-                  ? kind.prepare(*component, plan.system)
+                  ? prepare_program(plan, *component)
                   : Program{{tandem_command(), "join", "--", plan.system.file, component->name}};
   }
   return {make_welcomes(plan, run.settings(), "")[index(participant)], program};

@@ -110,7 +110,7 @@ class ProjectWriter {
                                    fmt::format("tcp://*:{}", feed_port), "--join-timeout",
                                    container_join_timeout});
     command.insert(command.end(), deployment_.bus_flags.begin(), deployment_.bus_flags.end());
-    // The bus reads every component's ports, and it takes Verilator to read those of Verilog.
+    // The bus reads every component's ports, and it takes a compiler to read those of Verilog.
     const bool reads_verilog =
         std::ranges::count(system_.components, "verilog", &Component::kind) > 0;
     const char* const variant = reads_verilog ? ":toolchain" : ":runtime";
@@ -128,6 +128,7 @@ class ProjectWriter {
 
   Service component_service(const Component& component) const {
     const bool compiles = component.kind == "systemc" || component.kind == "verilog" ||
+                          component.kind == "vhdl" ||
                           (component.kind == "fmu" && fmi::is_compiled(component, system_));
     const bool is_program = component.kind == "process";
     const char* const variant = compiles     ? ":toolchain"

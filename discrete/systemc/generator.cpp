@@ -41,12 +41,13 @@ std::string plain_cause(std::string cause) {
 MainSource::MainSource(const Module& module, const std::string& type, const Arguments& arguments)
     : module_(module) {
   text_ = "#include <tandem/systemc/generated.hpp>\n";
+  text_ += "#undef sc_main\n";
   text_ += "namespace tandem_detail = ::tandem::systemc::detail;\n";
   text_ += blame(*module.name) + fmt::format("using tandem_module_type = {};\n", type);
   text_ += blame(*module.name) +
-           "int sc_main(int tandem_argc, char* tandem_argv[]) { "
+           "extern \"C\" int sc_main(int tandem_argc, char* tandem_argv[]) { "
            "::tandem::systemc::Bus tandem_bus; "
-           "const tandem_detail::Launch tandem_launch(tandem_bus, tandem_argc, tandem_argv); "
+           "tandem_detail::Launch tandem_launch(tandem_bus, tandem_argc, tandem_argv); "
            "std::unique_ptr<tandem_module_type> tandem_module; "
            "return tandem_bus.run([&] {\n";
   std::string call = "tandem_launch.value(\"name\").c_str()";
@@ -70,13 +71,13 @@ void MainSource::add(const Setting& blamed, const std::string& statement) {
 
 void MainSource::bind(const Binding& binding) {
   const bool output = binding.role == Role::output;
-  const auto [sort, data] = needed_data(binding.port.type);
-  const std::string meant_as = binding.meant_as.empty() ? "tandem_shape::Data" : binding.meant_as;
-  std::string channel = fmt::format("clock(tandem_launch.value(\"clock.{}\"))", binding.port.name);
-  if (binding.role != Role::clock) {
-    channel = fmt::format("{}<tandem_shape::Data, {}>(\"{}\")", output ? "output" : "input",
-                          meant_as, binding.port.name);
-  }
+  const auto [sort, data] = needed_data(binding.own_type());
+  const std::string port = "tandem_module->" + binding.member;
+  const std::string statement =
+      binding.role == Role::clock
+          ? fmt::format("{}.bind(tandem_launch.clock(\"{}\"));", port, binding.port.name)
+          : fmt::format("tandem_launch.bind_{}({}, \"{}\");", to_string(binding.role), port,
+                        binding.port.name);
   const auto require = [&](std::string_view condition, const std::string& otherwise) {
     return fmt::format("static_assert({}, \"the module's '{}' {}\"); ", condition, binding.member,
                        otherwise);
@@ -86,17 +87,17 @@ void MainSource::bind(const Binding& binding) {
                   binding.member) +
           (output ? require("tandem_shape::output", "is not an sc_out")
                   : require("tandem_shape::input", "is not an sc_in")) +
-          require(fmt::format("tandem_detail::sort_of<{}>() {}", meant_as, sort),
+          require(fmt::format("tandem_detail::sort_of<tandem_shape::Data>() {}", sort),
                   fmt::format("does not carry {}, as a port of type {} must", data,
-                              to_string(binding.port.type))) +
-          fmt::format("tandem_module->{}.bind(tandem_bus.{}); }}", binding.member, channel));
+                              to_string(binding.own_type()))) +
+          statement + " }");
 }
 
 Program MainSource::build(Toolchain& toolchain, std::vector<Unit> units,
                           const Arguments& libraries) const {
   units.front().text = text_ + "}); }\n";
   try {
-    Program program{{toolchain.build(units, libraries)}};
+    Program program{{toolchain.build(units, libraries, Runtime::systemc)}};
     program.command.insert(program.command.end(), module_.launch_arguments.begin(),
                            module_.launch_arguments.end());
     return program;

@@ -5,6 +5,7 @@
 
 #include "base/build_cache.hpp"
 #include "discrete/systemc/declarations.hpp"
+#include "discrete/systemc/found_ports.hpp"
 #include "discrete/systemc/generator.hpp"
 
 namespace tandem {
@@ -15,6 +16,7 @@ struct CppModule {
   Module module;
   Arguments constructor_arguments;
   Arguments libraries;
+  std::optional<DeclaredClass> declared;
 };
 
 std::string cpp_literal(const Setting& setting) {
@@ -67,6 +69,9 @@ CppModule read_cpp_module(const Component& component, const System& system) {
         "parameter.{}={}", parameter.key(),
         parameter.is_string() ? parameter.as_duration().text() : number_text(parameter)));
   }
+  cpp.declared = find_class(cpp.module);
+  bind_found_ports(cpp.module, {cpp.declared ? cpp.declared->ports : std::vector<DesignPort>()},
+                   component, system);
   return cpp;
 }
 
@@ -75,47 +80,53 @@ bool is_implementation(const std::filesystem::path& source) {
   return std::ranges::count(extensions, source.extension().string()) > 0;
 }
 
-/// What to say if the kernel finds a port unbound: it knows no names but those given to it.
-std::string unlisted_ports(const Module& module, const std::string& source,
-                           const std::vector<DeclaredPort>& declared) {
-  std::string text;
-  for (const DeclaredPort& port : declared) {
-    const auto is_this = [&](const Binding& binding) {
-      return binding.member.substr(0, binding.member.find('[')) == port.name;
-    };
-    if (std::ranges::none_of(module.bindings, is_this)) {
-      text += fmt::format("{}the port '{}' ({}:{}) is not listed", text.empty() ? "" : "; ",
-                          port.name, source, port.line);
+/// The files that the generated unit includes: the headers, and the file that defines the module.
+/// A header may rely on what its includer has included before. So where a source file includes the
+/// module's header, that file stands in for it.
+Arguments included_files(const Module& module, const std::optional<DeclaredClass>& declared) {
+  const auto includes = [&](const std::string& source, const std::string& header) {
+    return std::ranges::count(local_includes(module, source), header) > 0;
+  };
+  const auto defines_module = [&](const std::string& source) {
+    return is_implementation(source) && declared &&
+           (source == declared->file || includes(source, declared->file));
+  };
+  const auto found = std::ranges::find_if(module.sources, defines_module);
+  const std::string host = found != module.sources.end() ? *found : "";
+  Arguments files;
+  for (const std::string& source : module.sources) {
+    const bool in_host = !host.empty() && (source == host || includes(host, source));
+    if (in_host && std::ranges::count(files, host) == 0) {
+      files.push_back(host);
+    } else if (!in_host && !is_implementation(source)) {
+      files.push_back(source);
     }
   }
-  return text;
+  return files.empty() ? Arguments{module.sources.front()} : files;
 }
 
-/// The first unit is the generated one. It includes the headers and the file that defines the
-/// module; the other files are compiled by themselves.
-std::vector<Unit> plan_units(Module& module) {
-  Unit common{module.folder};
+/// The first unit is the generated one. The other source files are compiled by themselves.
+std::vector<Unit> plan_units(const Module& module, const std::optional<DeclaredClass>& declared) {
+  // The sources may hold a test bench, which is not to run.
+  Unit common{module.folder, {"-Dsc_main=tandem_unused_sc_main"}};
   for (const std::string& folder : module.include_dirs) {
-    common.flags.insert(common.flags.end(), {"-I", folder});
+    append(common.flags, {"-I", folder});
   }
   for (const std::string& define : module.defines) {
     common.flags.push_back("-D" + define);
   }
   std::vector<Unit> units = {common};
-  for (const std::string& source : module.sources) {
-    const auto ports = declared_ports(file_bytes(module.folder / source), module.name->as_string());
-    if (ports) {
-      module.launch_arguments.push_back("unlisted=" + unlisted_ports(module, source, *ports));
+  const Arguments included = included_files(module, declared);
+  for (const std::string& file : included) {
+    if (expects_systemc(file_bytes(module.folder / file))) {
+      append(units.front().flags, {"-include", "systemc.h"});
     }
-    if (ports || !is_implementation(source)) {
-      units.front().flags.insert(units.front().flags.end(), {"-include", source});
-    } else {
+    append(units.front().flags, {"-include", file});
+  }
+  for (const std::string& source : module.sources) {
+    if (is_implementation(source) && std::ranges::count(included, source) == 0) {
       units.push_back({common.folder, common.flags, source});
     }
-  }
-  if (units.size() > module.sources.size()) {  // The first file must include the definition.
-    units.front().flags.insert(units.front().flags.end(), {"-include", module.sources.front()});
-    units.erase(units.begin() + 1);
   }
   return units;
 }
@@ -126,7 +137,8 @@ Description describe_cpp(const Component& component, const System& system) {
 
 Program prepare_cpp(const Component& component, const System& system) {
   CppModule cpp = read_cpp_module(component, system);
-  const std::vector<Unit> units = plan_units(cpp.module);
+  const std::vector<Unit> units = plan_units(cpp.module, cpp.declared);
+  append(cpp.module.launch_arguments, port_arguments(cpp.module, component, system));
   MainSource main(cpp.module, cpp.module.name->as_string(), cpp.constructor_arguments);
   for (const Setting& parameter : component.settings.entries_at("parameters")) {
     main.add(
@@ -135,6 +147,13 @@ Program prepare_cpp(const Component& component, const System& system) {
                     ">, \"the module's '{0}' is not a number or an sc_time that can be set\"); "
                     "tandem_launch.assign(tandem_module->{0}, \"{0}\");",
                     parameter.key()));
+  }
+  for (const DesignPort& port : cpp.declared ? cpp.declared->ports : std::vector<DesignPort>()) {
+    // The text may show a port that is private, or that the preprocessor drops.
+    main.add(*cpp.module.name,
+             fmt::format("[&](auto& m) {{ if constexpr (requires {{ m.{0}; }}) {{ "
+                         "tandem_launch.leave_open(m.{0}); }} }}(*tandem_module);",
+                         port.name));
   }
   main.add(*cpp.module.name, "tandem_launch.record(*tandem_module);");
   Toolchain toolchain(component.name);

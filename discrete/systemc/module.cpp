@@ -14,14 +14,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Where a list is expected, its only item will do.
-std::span<const Setting> one_or_more(const Setting* setting) {
-  if (setting == nullptr) {
-    return {};
-  }
-  return setting->is_array() ? std::span(setting->items()) : std::span(setting, 1);
-}
-
 [[noreturn]] void refuse_missing(const Setting& setting, std::string_view what) {
   setting.fail(fmt::format("there is no {} {}{}", what, in_quotes(setting.as_string()),
                            suggest_neighbour(setting.as_path())));
@@ -69,65 +61,6 @@ Arguments read_defines(const Setting* setting) {
   return defines;
 }
 
-Binding read_port(const Setting& entry, Role role) {
-  constexpr PortType types[] = {PortType::event, PortType::boolean, PortType::integer,
-                                PortType::real};
-  Binding binding{role, {.name = entry.key_as_name()}, entry.key(), &entry};
-  const Setting& type = entry.is_table() ? entry.at("type") : entry;
-  binding.port.type = types[type.as_choice({"event", "bool", "int", "real"})];
-  if (entry.is_table()) {
-    entry.allow_only(role == Role::input ? Arguments{"type", "port", "initial"}
-                                         : Arguments{"type", "port"});
-    if (const Setting* initial = entry.find("initial")) {
-      binding.port.initial = initial->as_number();
-    }
-    if (const Setting* member = entry.find("port")) {
-      binding.member = member->as_string();
-    }
-  }
-  return binding;
-}
-
-Duration read_period(const Setting& setting, TimeBase time_base, Ticks least) {
-  const Duration period = setting.as_positive_duration();
-  if (period < time_base.duration(least)) {
-    setting.fail(
-        fmt::format("{} is too short for the run's resolution of {}; set a finer "
-                    "`resolution` in [system]",
-                    period.text(), time_base.tick_text()));
-  }
-  if (time_base.ticks(period) == never) {
-    setting.fail(fmt::format("{} is too long for the run's resolution of {}", period.text(),
-                             time_base.tick_text()));
-  }
-  return period;
-}
-
-void read_bindings(const Setting& settings, TimeBase time_base, Module& module) {
-  for (const Setting& entry : settings.entries_at("inputs")) {
-    module.bindings.push_back(read_port(entry, Role::input));
-  }
-  for (const Setting& entry : settings.entries_at("outputs")) {
-    module.bindings.push_back(read_port(entry, Role::output));
-  }
-  for (const Setting& entry : settings.entries_at("clocks")) {
-    module.bindings.push_back({Role::clock, {entry.key(), PortType::boolean}, entry.key(), &entry});
-    module.launch_arguments.push_back(
-        fmt::format("clock.{}={}", entry.key(), read_period(entry, time_base, 2).text()));
-  }
-  for (auto binding = module.bindings.begin(); binding != module.bindings.end(); ++binding) {
-    if (!is_made_of(binding->member, "[].")) {
-      binding->setting->fail(in_quotes(binding->member) + " is not the name of a port");
-    }
-    const auto clashes = [&](const Binding& other) {
-      return other.member == binding->member || other.port.name == binding->port.name;
-    };
-    if (std::any_of(module.bindings.begin(), binding, clashes)) {
-      binding->setting->fail("this port is listed twice");
-    }
-  }
-}
-
 void read_periodic(const Setting& periodic, TimeBase time_base, Module& module) {
   periodic.allow_only({"sample", "update"});
   for (const Setting& times : periodic.entries()) {
@@ -151,12 +84,16 @@ void read_periodic(const Setting& periodic, TimeBase time_base, Module& module) 
 }  // namespace
 
 Description Module::description() const {
-  Description description{.runs_ahead = !periodic};
+  Description description{.runs_ahead = !periodic, .notes = notes};
   for (const Binding& binding : bindings) {
-    if (binding.role != Role::clock) {
+    if (binding.role == Role::input || binding.role == Role::output) {
       (binding.role == Role::input ? description.inputs : description.outputs)
           .push_back(binding.port);
     }
+  }
+  if (std::ranges::any_of(bindings, [](const Binding& binding) { return binding.quantum > 0; })) {
+    description.inputs.push_back(
+        {.name = std::string(quantum_input), .type = PortType::event, .hidden = true});
   }
   return description;
 }
@@ -167,8 +104,8 @@ bool may_be_in_image(const Setting& path, const Component& component) {
 
 Module read_module(const Component& component, const System& system, const Arguments& own_keys) {
   const Setting& settings = component.settings;
-  Arguments keys = {"sources", "module", "include_dirs", "defines",  "inputs",
-                    "outputs", "clocks", "parameters",   "periodic", "waves"};
+  Arguments keys = {"sources", "module",     "include_dirs", "defines", "inputs", "outputs",
+                    "clocks",  "parameters", "periodic",     "waves",   "resets"};
   keys.insert(keys.end(), own_keys.begin(), own_keys.end());
   settings.allow_only(keys);
 
@@ -177,9 +114,16 @@ Module read_module(const Component& component, const System& system, const Argum
   module.launch_arguments = {"name=" + component.name,
                              fmt::format("where={}:{}", where.file, where.line)};
   read_files(component, module);
-  read_bindings(settings, system.time_base, module);
+  module.bindings = read_bindings(settings, system.time_base);
   if (const Setting* periodic = settings.find("periodic")) {
     read_periodic(*periodic, system.time_base, module);
+    for (const Binding& binding : module.bindings) {
+      if (binding.quantum > 0) {
+        binding.setting->fail(
+            "a `periodic` module sees this input only at its `sample` times, so "
+            "it can have no `quantum`");
+      }
+    }
   }
   if (const Setting* waves = settings.find("waves"); waves != nullptr && waves->as_bool()) {
     module.waves = true;

@@ -1,24 +1,15 @@
-// The settings that a SystemC and a Verilog component have in common.
+// The settings that SystemC, Verilog and VHDL components have in common.
 #pragma once
 
 #include <filesystem>
 #include <string>
 #include <vector>
 
+#include "discrete/systemc/bindings.hpp"
 #include "discrete/systemc/toolchain.hpp"
 #include "interfaces/kind.hpp"
 
 namespace tandem::systemc {
-
-enum class Role { input, output, clock };
-
-struct Binding {
-  Role role = Role::input;
-  Port port;
-  std::string member;  ///< the module's own name for it, such as "leds[0]"
-  const Setting* setting = nullptr;
-  std::string meant_as;  ///< the C++ type that interprets its bits, if not its own
-};
 
 /// Refers to the settings of the component that it was read from.
 struct Module {
@@ -34,6 +25,7 @@ struct Module {
   bool waves = false;
   /// For the program: all that can change without compiling again.
   Arguments launch_arguments;
+  std::vector<std::string> notes;  ///< for the description
 
   Description description() const;
 };

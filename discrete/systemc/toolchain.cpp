@@ -28,10 +28,6 @@ std::string environment(const char* name) {
   return value == nullptr ? "" : value;
 }
 
-void append(Arguments& arguments, const Arguments& more) {
-  arguments.insert(arguments.end(), more.begin(), more.end());
-}
-
 /// Splits at white space, except within double quotes.
 Arguments words_of(const std::string& text) {
   std::istringstream stream(text);
@@ -69,15 +65,6 @@ Arguments key_of(Arguments command) {
     command.push_back(environment(variable));
   }
   return command;
-}
-
-fs::path installed(const fs::path& part) {
-  fs::path path = install_prefix() / part;
-  if (!fs::exists(path)) {
-    throw RunError(
-        fmt::format("Tandem's installation is not complete: {} is missing", path.string()));
-  }
-  return path;
 }
 
 /// The prerequisites of the one rule in a file that the compiler wrote for make.
@@ -128,6 +115,19 @@ std::vector<fs::path> with_rivals(std::vector<fs::path> files, const Arguments& 
 }
 
 }  // namespace
+
+fs::path installed(const fs::path& part) {
+  fs::path path = install_prefix() / part;
+  if (!fs::exists(path)) {
+    throw RunError(
+        fmt::format("Tandem's installation is not complete: {} is missing", path.string()));
+  }
+  return path;
+}
+
+void append(Arguments& arguments, const Arguments& more) {
+  arguments.insert(arguments.end(), more.begin(), more.end());
+}
 
 std::string path_from(const fs::path& folder, const fs::path& path) {
   const fs::path relative = path.lexically_relative(folder);
@@ -180,13 +180,16 @@ fs::path Toolchain::compile(const Unit& unit) {
   return cached({key, unit.folder, make}) / "unit.o";
 }
 
-fs::path Toolchain::link(const Arguments& objects, const Arguments& libraries) {
+fs::path Toolchain::link(const Arguments& objects, const Arguments& libraries, Runtime runtime) {
   Arguments command = compiler();
   append(command, words_of(environment("CXXFLAGS")));
   append(command, objects);
   append(command, words_of(environment("LDFLAGS")));
   Arguments all = libraries;
-  append(all, {installed("lib/libtandem_systemc.so"), TANDEM_SYSTEMC_LIBRARY, "pthread"});
+  append(all, runtime == Runtime::systemc
+                  ? Arguments{installed("lib/libtandem_systemc.so"), TANDEM_SYSTEMC_LIBRARY}
+                  : Arguments{installed("lib/libtandem_hdl.so")});
+  all.emplace_back("pthread");
   std::vector<fs::path> copied_in;
   for (const fs::path library : all) {
     if (library.is_relative()) {
@@ -206,7 +209,8 @@ fs::path Toolchain::link(const Arguments& objects, const Arguments& libraries) {
   return cached({key_of(command), {}, make}) / "module";
 }
 
-fs::path Toolchain::build(const std::vector<Unit>& units, const Arguments& libraries) {
+fs::path Toolchain::build(const std::vector<Unit>& units, const Arguments& libraries,
+                          Runtime runtime) {
   Arguments objects(units.size());
   std::vector<std::exception_ptr> errors(units.size());
   std::atomic<std::size_t> taken = 0;
@@ -233,7 +237,7 @@ fs::path Toolchain::build(const std::vector<Unit>& units, const Arguments& libra
       std::rethrow_exception(error);
     }
   }
-  return link(objects, libraries);
+  return link(objects, libraries, runtime);
 }
 
 }  // namespace tandem::systemc

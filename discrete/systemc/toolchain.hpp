@@ -1,4 +1,4 @@
-// Turns C++ sources into a program on the SystemC runtime library, through the cache.
+// Turns C++ sources into a program on one of Tandem's runtime libraries, through the cache.
 #pragma once
 
 #include <filesystem>
@@ -18,6 +18,8 @@ class ToolError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+enum class Runtime { systemc, hdl };
+
 /// One run of the compiler, in `folder`.
 struct Unit {
   std::filesystem::path folder;
@@ -32,7 +34,8 @@ class Toolchain {
   explicit Toolchain(std::string component) : component_(std::move(component)) {}
 
   /// Returns the program. Libraries are files, or names for -l. Throws ToolError.
-  std::filesystem::path build(const std::vector<Unit>& units, const Arguments& libraries);
+  std::filesystem::path build(const std::vector<Unit>& units, const Arguments& libraries,
+                              Runtime runtime);
 
   /// Runs a tool to its end, with what it prints going to the file `log`. Throws ToolError.
   void run(const Arguments& command, const std::filesystem::path& folder,
@@ -40,11 +43,16 @@ class Toolchain {
 
  private:
   std::filesystem::path compile(const Unit& unit);
-  std::filesystem::path link(const Arguments& objects, const Arguments& libraries);
+  std::filesystem::path link(const Arguments& objects, const Arguments& libraries, Runtime runtime);
 
   std::string component_;
   std::once_flag announced_;
 };
+
+/// A part of Tandem's installation, such as "lib/tandem.vpi". Throws RunError if it is missing.
+std::filesystem::path installed(const std::filesystem::path& part);
+
+void append(Arguments& arguments, const Arguments& more);
 
 /// `path` as a tool that runs in `folder` should be given it: relative if it lies below, so that
 /// the folder can be moved or copied without changing a command.

@@ -1,203 +1,133 @@
-// Kind `verilog`: Verilator turns the module into SystemC, which then goes the way of kind
-// `systemc`.
+// Kind `verilog`: a Verilog or SystemVerilog module, on Verilator or on Icarus Verilog.
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <fstream>
-#include <sstream>
-#include <utility>
+#include <optional>
 
-#include "base/build_cache.hpp"
 #include "base/file_search.hpp"
-#include "discrete/systemc/generator.hpp"
-#include "discrete/verilog/wrapper.hpp"
+#include "discrete/verilog/back_end.hpp"
 
 namespace tandem {
 namespace verilog {
 namespace {
 
-namespace fs = std::filesystem;
-using systemc::Arguments;
+/// What came of asking one simulator to compile the design.
+struct Attempt {
+  std::optional<Compiled> compiled;
+  std::optional<systemc::ToolError> error;
 
-struct VerilogSettings {
-  systemc::Module module;
-  std::vector<std::pair<std::string, std::string>> parameters;
-  fs::path verilator;
+  const Hazard* hazard(bool certain) const {
+    if (!compiled) {
+      return nullptr;
+    }
+    const auto found = std::ranges::find(compiled->hazards, certain, &Hazard::is_certain);
+    return found == compiled->hazards.end() ? nullptr : &*found;
+  }
+
+  /// Why the simulator is not the first choice.
+  std::string objection(const std::string& name, const std::string& package) const {
+    if (compiled) {
+      return (hazard(true) != nullptr ? hazard(true) : hazard(false))->text();
+    }
+    if (!error) {
+      return fmt::format("{} is not installed (apt install {})", name, package);
+    }
+    const systemc::Arguments lines = hdl::lines_in(error->what());
+    const auto is_no_warning = [](const std::string& line) {
+      return !line.starts_with("%Warning") && !line.starts_with(' ') &&
+             line.find("warning:") == line.npos;
+    };
+    const auto first = std::ranges::find_if(lines, is_no_warning);
+    return fmt::format("{} refuses the design ({})", name, first != lines.end() ? *first : "");
+  }
 };
 
-std::string verilog_literal(const Setting& setting) {
-  if (setting.is_string()) {
-    if (setting.as_string().find_first_of("\"\\\n\r") != std::string::npos) {
-      setting.fail("the text of a parameter cannot hold a quote, a backslash or a line break");
-    }
-    return '"' + setting.as_string() + '"';
-  }
-  if (setting.is_integer() && !std::in_range<std::int32_t>(setting.as_integer())) {
-    return fmt::format("64'sh{:x}", static_cast<std::uint64_t>(setting.as_integer()));
-  }
-  return systemc::number_text(setting);
-}
-
-VerilogSettings read_verilog(const Component& component, const System& system) {
-  VerilogSettings verilog{systemc::read_module(component, system, {})};
-  const Setting& name = *verilog.module.name;
-  if (!systemc::is_made_of(name.as_string(), "")) {
-    name.fail(in_quotes(name.as_string()) + " is not the name of a module");
-  }
-  for (const Setting& parameter : component.settings.entries_at("parameters")) {
-    if (!systemc::is_made_of(parameter.key(), "")) {
-      parameter.fail("this is not the name of a parameter");
-    }
-    verilog.parameters.emplace_back(parameter.key(), verilog_literal(parameter));
-  }
-  const auto verilator = find_program("verilator");
-  if (!verilator) {
-    throw InputError(component.kind_where,
-                     "kind \"verilog\" needs Verilator 5, and there is no `verilator` on the PATH; "
-                     "install it (apt install verilator)");
-  }
-  verilog.verilator = *verilator;
-  return verilog;
-}
-
-Arguments lines_of(const fs::path& file) {
-  std::istringstream text(file_bytes(file));
-  Arguments lines;
-  for (std::string line; std::getline(text, line);) {
-    lines.push_back(line);
-  }
-  return lines;
-}
-
-/// The time unit of a file that declares none.
-TimeBase usual_unit(TimeBase time_base) {
-  return TimeBase(std::max(-9, time_base.exponent()));
-}
-
-/// What both of Verilator's runs are given. The precision is always the run's tick.
-Arguments verilator_command(const VerilogSettings& verilog, TimeBase time_base) {
-  std::string timescale = usual_unit(time_base).tick_text() + "/" + time_base.tick_text();
-  std::erase(timescale, ' ');
-  Arguments command = {verilog.verilator, "--timing", "--assert", "-Wno-fatal", "-Wno-lint"};
-  command.insert(command.end(), {"-Wno-style", "--timescale", timescale, "--timescale-override",
-                                 timescale.substr(timescale.find('/'))});
-  for (const std::string& folder : verilog.module.include_dirs) {
-    command.push_back("-I" + folder);
-  }
-  for (const std::string& define : verilog.module.defines) {
-    command.push_back("-D" + define);
-  }
-  command.insert(command.end(), verilog.module.sources.begin(), verilog.module.sources.end());
-  return command;
-}
-
-/// The lines of Verilator's list that start with S end in a source's name, in quotes.
-std::vector<fs::path> sources_read(const fs::path& list) {
-  std::vector<fs::path> sources;
-  for (const std::string& line : lines_of(list)) {
-    if (line.starts_with("S ")) {
-      const std::size_t start = line.find('"') + 1;
-      sources.emplace_back(line.substr(start, line.size() - start - 1));
-    }
-  }
-  return sources;
-}
-
-/// Returns a folder with the model Vtop, the `types` of the wrapper's ports and Verilator's `root`.
-fs::path verilate(const VerilogSettings& verilog, TimeBase time_base,
-                  systemc::Toolchain& toolchain) {
-  const systemc::Module& module = verilog.module;
-  const Arguments common = verilator_command(verilog, time_base);
-  Arguments listing = common;
-  listing.insert(listing.end(), {"--xml-only", "--top-module", module.name->as_string()});
-  Arguments overrides;
-  for (const auto& [name, value] : verilog.parameters) {
-    listing.push_back(fmt::format("-G{}={}", name, value));
-    overrides.push_back(fmt::format(".{}({})", name, value));
-  }
-  // Wide ports stay sc_bv: with --pins-sc-biguint, Verilator 5.006 writes them as zero.
-  Arguments command = common;
-  command.insert(command.end(),
-                 {"--top-module", std::string(wrapper_name), "--sc", "--pins-sc-uint", "--prefix",
-                  "Vtop", module.waves ? "--trace" : "--no-trace"});
-  Arguments key = listing;
-  key.insert(key.end(), command.begin(), command.end());
-  key.insert(key.end(), {file_stamp(verilog.verilator), std::string(wrapper_version)});
-  for (const systemc::Binding& binding : module.bindings) {
-    key.insert(key.end(), {binding.member, std::string(to_string(binding.port.type)),
-                           binding.role == systemc::Role::output ? "output" : "input"});
-  }
-  const auto make = [&](const fs::path& work) {
-    listing.insert(listing.end(), {"-Mdir", work, "--xml-output", work / "netlist.xml"});
-    toolchain.run(listing, module.folder, work / "log");
-    const Netlist netlist = read_netlist(work / "netlist.xml");
-    check_delays(netlist, module.folder, usual_unit(time_base).duration(1), time_base);
-    const Wrapper wrapper =
-        wrap(module, netlist.ports, fmt::format("{}", fmt::join(overrides, ", ")));
-    fs::remove(work / "netlist.xml");
-    std::ofstream(work / "wrapper.sv") << wrapper.text;
-    std::ofstream(work / "types") << fmt::format("{}", fmt::join(wrapper.types, "\n"));
-    command.insert(command.end(), {work / "wrapper.sv", "-Mdir", work});
-    toolchain.run(command, module.folder, work / "log");
-    toolchain.run({verilog.verilator, "--getenv", "VERILATOR_ROOT"}, work, work / "root");
-    return sources_read(work / "Vtop__verFiles.dat");
-  };
+template <typename Compile>
+Attempt attempt(const std::string& program, Compile compile, const hdl::HdlSettings& hdl,
+                systemc::Toolchain& toolchain) {
+  const auto tool = find_program(program);
   try {
-    return cached({key, module.folder, make});
+    return tool ? Attempt{compile(hdl, *tool, toolchain)} : Attempt{};
   } catch (const systemc::ToolError& error) {
-    systemc::fail_to_compile(module, error);
+    return {std::nullopt, error};
   }
 }
 
-/// The model's files are compiled as one with sc_main, and Verilator's library file by file, so
-/// that all models share it. The makefile names each on a line of its own, after a tab.
-std::vector<systemc::Unit> model_units(const fs::path& model, bool waves) {
-  const fs::path library = fs::path(lines_of(model / "root").at(0)) / "include";
-  // VM_SC would add only a check of the time resolution, which fails for 10 ps and the like.
-  const Arguments flags = {"-I",
-                           library,
-                           "-I",
-                           library / "vltstd",
-                           "-DVL_USER_FINISH",
-                           "-DVL_USER_STOP",
-                           "-DVL_USER_FATAL",
-                           "-include",
-                           "verilated_sc.h"};
-  std::vector<systemc::Unit> units = {{model, flags}};
-  units[0].flags.emplace_back(waves ? "-DVM_TRACE=1" : "-DVM_TRACE=0");
-  for (const std::string& line : lines_of(model / "Vtop_classes.mk")) {
-    if (line.starts_with('\t')) {
-      const std::string source = line.substr(1, line.find(' ') - 1) + ".cpp";
-      if (source.starts_with("Vtop")) {
-        units[0].flags.insert(units[0].flags.end(), {"-include", source});
-      } else {
-        units.push_back({library, flags, source});
-        units.back().flags.emplace_back("-O1");
-      }
+/// `validate` prints the remark, and so does a run.
+Compiled with_choice(Compiled compiled, const std::string& remark) {
+  compiled.choice = compiled.hdl.component.name + " runs on " + remark;
+  compiled.hdl.module.notes.push_back(compiled.choice);
+  return compiled;
+}
+
+/// Verilator is much the faster, and Icarus is true to the standard where Verilator is not.
+Compiled choose_simulator(const Component& component, const System& system,
+                          systemc::Toolchain& toolchain) {
+  const hdl::HdlSettings hdl(component, system, {"verilator", "icarus"});
+  for (const Setting& argument : systemc::one_or_more(component.settings.find("plusargs"))) {
+    if (!argument.as_string().starts_with('+')) {
+      argument.fail("a plusarg starts with +, as in \"+image=rom.hex\"");
     }
   }
-  units[0].flags.insert(units[0].flags.end(), {"-include", "tandem/systemc/verilated.hpp"});
-  return units;
+  const bool is_auto = hdl.simulator == "auto";
+  const Attempt verilator = hdl.simulator == "icarus"
+                                ? Attempt{}
+                                : attempt("verilator", compile_with_verilator, hdl, toolchain);
+  if (verilator.compiled && verilator.compiled->hazards.empty()) {
+    return is_auto ? with_choice(*verilator.compiled,
+                                 "Verilator, since nothing in the design needs Icarus Verilog")
+                   : *verilator.compiled;
+  }
+  const Attempt icarus = hdl.simulator == "verilator"
+                             ? Attempt{}
+                             : attempt("iverilog", compile_with_icarus, hdl, toolchain);
+  const std::string against_verilator = verilator.objection("Verilator", "verilator");
+  if (icarus.compiled) {
+    return is_auto ? with_choice(*icarus.compiled, "Icarus Verilog, since " + against_verilator)
+                   : *icarus.compiled;
+  }
+  const std::string against_icarus = hdl.simulator == "verilator"
+                                         ? "simulator = \"icarus\" would not have that limit"
+                                         : icarus.objection("Icarus Verilog", "iverilog");
+  if (verilator.compiled && verilator.hazard(true) == nullptr) {
+    Compiled doubtful = *verilator.compiled;
+    doubtful.hdl.module.notes.push_back(
+        fmt::format("warning: {} runs on Verilator, although {}; {}", component.name,
+                    against_verilator, against_icarus));
+    return doubtful;
+  }
+  if (!verilator.compiled && (verilator.error || icarus.error)) {
+    systemc::fail_to_compile(hdl.module, verilator.error ? *verilator.error : *icarus.error);
+  }
+  hdl.module.name->fail(hdl.simulator == "icarus"       ? against_icarus
+                        : is_auto || verilator.compiled ? against_verilator + "; " + against_icarus
+                                                        : against_verilator);
 }
 
 Description describe_verilog(const Component& component, const System& system) {
-  return read_verilog(component, system).module.description();
+  systemc::Toolchain toolchain(component.name);
+  try {
+    return choose_simulator(component, system, toolchain).hdl.module.description();
+  } catch (const InputError&) {
+    if (component.general.find("image") == nullptr) {
+      throw;
+    }
+  }
+  // It may compile only in its own image. Then the ports are those that the file lists.
+  return hdl::HdlSettings(component, system, {"verilator", "icarus"}).module.description();
 }
 
 Program prepare_verilog(const Component& component, const System& system) {
-  VerilogSettings verilog = read_verilog(component, system);
   systemc::Toolchain toolchain(component.name);
-  const fs::path model = verilate(verilog, system.time_base, toolchain);
-  const Arguments types = lines_of(model / "types");
-  for (std::size_t i = 0; i < verilog.module.bindings.size(); ++i) {
-    verilog.module.bindings[i].member = fmt::format("p{}", i);
-    verilog.module.bindings[i].meant_as = types.at(i);
+  const Compiled compiled = choose_simulator(component, system, toolchain);
+  if (!compiled.choice.empty()) {
+    fmt::print(stderr, "{}\n", compiled.choice);
   }
-  const systemc::MainSource main(verilog.module, "tandem_detail::VerilogModule<Vtop>",
-                                 {"tandem_launch"});
-  Program program = main.build(toolchain, model_units(model, verilog.module.waves), {});
-  program.directory = fs::absolute(system.file).parent_path();
-  return program;
+  try {
+    return compiled.program(toolchain);
+  } catch (const systemc::ToolError& error) {
+    systemc::fail_to_compile(compiled.hdl.module, error);
+  }
 }
 
 }  // namespace

@@ -1,46 +1,40 @@
-// What Tandem needs to know of a Verilog design, from the output of `verilator --xml-only`.
+// What Tandem needs to know of a Verilog design, from the output of `verilator --xml-only`:
+// its ports, and what in it Verilator would not simulate as the standard says.
 #pragma once
 
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <vector>
 
-#include "base/diagnostic.hpp"
-#include "base/time.hpp"
+#include "discrete/systemc/found_ports.hpp"
 
 namespace tandem::verilog {
 
-struct DataType {
-  int width = 0;  ///< 0 if it is neither a vector nor a real
-  bool is_signed = false;
-  bool is_real = false;
-};
-
-struct VerilogPort : DataType {
-  std::string name;
-  std::string direction;
+struct Hazard {
   SourceLocation where;
-};
+  std::string cause;
+  /// Verilator's result would be wrong. Otherwise it may be, depending on what the design does.
+  bool is_certain = true;
 
-struct Delay : DataType {
-  std::optional<double> constant;  ///< in its module's time unit
-  SourceLocation where;
+  std::string text() const;
 };
 
 /// Files are named as Verilator was given them.
 struct Netlist {
   std::vector<std::string> files;
-  std::vector<VerilogPort> ports;  ///< of the top module
-  std::vector<Delay> delays;
+  systemc::DesignPorts ports;
+  std::vector<Hazard> hazards;
+  bool has_delays = false;
+  /// Comments for synthesis, which Verilator's --assert would turn into assertions.
+  bool has_case_pragmas = false;
+  bool has_assertions = false;
+  /// Where a flip-flop has a second clock, or one that is not a port; line 0 if none has.
+  SourceLocation inner_clock;
 };
 
-Netlist read_netlist(const std::filesystem::path& xml);
-
-/// Verilator 5.006 turns a delay into ticks within the width of its expression, 32 bits for a real,
-/// and lets it wrap round. Throws InputError for a delay to which that might happen. `usual_unit`
-/// is that of a file with no timescale, and `folder` is where Verilator ran.
-void check_delays(const Netlist& netlist, const std::filesystem::path& folder,
-                  const Duration& usual_unit, TimeBase time_base);
+/// `survey` holds netlist.xml, and flat.xml from a run with --flatten, which has resolved all Z.
+/// `folder` is where Verilator ran, and `usual_unit` the time unit of a file that declares none.
+Netlist read_netlist(const std::filesystem::path& survey, const std::filesystem::path& folder,
+                     const Duration& usual_unit, TimeBase time_base);
 
 }  // namespace tandem::verilog

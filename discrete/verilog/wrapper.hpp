@@ -1,28 +1,27 @@
-// The Verilog module that Tandem puts around the user's. It gives the ports plain names, p0 and so
-// on in the order of the bindings, and carries reals as bits, since Verilator's own SystemC ports
-// would cut them to integers.
+// The Verilog module that Tandem puts around the user's. It gives the bound ports plain names and
+// types, ties open inputs to 0, and leaves open outputs for the simulator to drop.
 #pragma once
 
 #include <string>
 
-#include "discrete/systemc/module.hpp"
-#include "discrete/verilog/netlist.hpp"
+#include "discrete/hdl/settings.hpp"
 
 namespace tandem::verilog {
 
-constexpr std::string_view wrapper_name = "tandem_top";
-/// Part of the cache's key. Change it with the text that `wrap` writes.
-constexpr std::string_view wrapper_version = "1";
+/// Its ports are the pins: an input is one bit, 64 bits or a real, and an output is a real. With
+/// `early_outputs`, each output `pN` has a copy `eN` that samples it whenever `kick` turns.
+std::string verilator_wrapper(const hdl::HdlSettings& hdl, bool early_outputs);
 
-struct Wrapper {
-  std::string text;
-  /// For each binding, the C++ type that gives its bits their meaning.
-  std::vector<std::string> types;
-};
+/// It has no ports, since VPI reaches its signals. It is to be read first, so that its `timescale`
+/// holds for the files that have none.
+std::string icarus_wrapper(const hdl::HdlSettings& hdl);
 
-/// `parameters` is the text of the instance's #( ). Throws InputError if the module's `ports` are
-/// not those that the settings list.
-Wrapper wrap(const systemc::Module& module, const std::vector<VerilogPort>& ports,
-             const std::string& parameters);
+/// The time unit of a file that declares none.
+TimeBase usual_unit(TimeBase time_base);
+/// That unit and the run's tick, as in "1ns/1ps".
+std::string usual_timescale(TimeBase time_base);
+
+/// A parameter's value in Verilog.
+std::string verilog_literal(const Setting& setting);
 
 }  // namespace tandem::verilog

@@ -29,7 +29,7 @@ std::map<ParticipantId, Program> prepare_programs(const Plan& plan) {
       continue;
     }
     if (const Kind kind = kind_of(component); kind.prepare != nullptr) {
-      programs[ParticipantId(i)] = kind.prepare(component, plan.system);
+      programs[ParticipantId(i)] = prepare_program(plan, component);
     }
   }
   return programs;

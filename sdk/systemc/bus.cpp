@@ -5,11 +5,10 @@
 #include <charconv>
 #include <cstdio>
 #include <cstdlib>
-#include <map>
 #include <tandem/systemc/generated.hpp>
 
 #include "sdk/systemc/kernel.hpp"
-#include "sdk/systemc/periodic.hpp"
+#include "sdk/systemc/reset_source.hpp"
 #include "sdk/systemc/rounded_clock.hpp"
 
 namespace tandem::systemc {
@@ -102,50 +101,47 @@ void match_ports(std::vector<std::unique_ptr<End>>& ends, const std::vector<Port
 struct Bus::State {
   detail::Exchange exchange;
   std::vector<std::unique_ptr<sc_core::sc_clock>> clocks;
-  std::multimap<std::string, std::string> arguments;
+  std::vector<std::unique_ptr<ResetSource>> resets;
+  digital::LaunchArguments arguments;
   std::optional<Welcome> welcome;
   std::unique_ptr<Waves> waves;
 
-  std::string argument(const std::string& key) const {
-    const auto found = arguments.find(key);
-    return found == arguments.end() ? "" : found->second;
-  }
+  std::string argument(const std::string& key) const { return arguments.value(key); }
 
-  /// Each argument is "PERIOD,OFFSET".
-  std::vector<Recurrence> recurrences(const std::string& key) const {
-    std::vector<Recurrence> all;
-    for (auto [entry, end] = arguments.equal_range(key); entry != end; ++entry) {
-      const std::size_t comma = entry->second.find(',');
-      all.push_back({Duration::parse(entry->second.substr(0, comma)),
-                     Duration::parse(entry->second.substr(comma + 1))});
+  sc_core::sc_clock& add_clock(const digital::ClockShape& shape) {
+    const TimeBase resolution = kernel_resolution();
+    if (shape.high < resolution.duration(1) || shape.period < shape.high + resolution.duration(1) ||
+        resolution.ticks(shape.period) == never) {
+      throw InputError(fmt::format("a clock cannot have a period of {} at a time resolution of {}",
+                                   shape.period.text(), resolution.tick_text()));
     }
-    return all;
+    return *clocks.emplace_back(std::make_unique<RoundedClock>(
+        sc_core::sc_gen_unique_name("bus_clock"), shape, resolution));
   }
 
   LocalSimulator connect() {
-    const Schedule schedule{recurrences("sample"), recurrences("update")};
-    const bool periodic = !schedule.samples.empty() || !schedule.updates.empty();
     if (welcome->description.inputs.empty() && welcome->description.outputs.empty()) {
       // A bus with no system file, as in `tandem conform`, takes the ports that it is offered.
       welcome->description.inputs = ports_of(exchange.inputs);
       welcome->description.outputs = ports_of(exchange.outputs);
       welcome->varies.assign(exchange.inputs.size(), false);
     }
-    Description description = welcome->description;
+    return digital::adapt(arguments, *welcome, [this](const Welcome& own) { return start(own); });
+  }
+
+  LocalSimulator start(const Welcome& own) {
+    Description description = own.description;
     match_ports(exchange.inputs, description.inputs, "input");
     match_ports(exchange.outputs, description.outputs, "output");
     for (PortIndex port = 0; port < exchange.inputs.size(); ++port) {
-      exchange.inputs[port]->varies = welcome->varies[port] && !periodic;
+      exchange.inputs[port]->varies = own.varies[port];
     }
     for (PortIndex port = 0; port < exchange.outputs.size(); ++port) {
       exchange.outputs[port]->index = port;
     }
-    auto kernel = std::make_unique<Kernel>(exchange, *welcome, std::move(waves));
+    auto kernel = std::make_unique<Kernel>(exchange, own, arguments, std::move(waves));
     description.domain = Domain::discrete;
-    description.runs_ahead = !periodic && kernel->runs_freely();
-    if (periodic) {
-      return {description, make_periodic(std::move(kernel), schedule, *welcome)};
-    }
+    description.runs_ahead = kernel->runs_freely();
     return {description, std::move(kernel)};
   }
 
@@ -153,11 +149,9 @@ struct Bus::State {
     if (std::string_view(report.get_msg_type()) != sc_core::SC_ID_COMPLETE_BINDING_) {
       throw RunError(explain(report));
     }
-    const std::string unlisted = argument("unlisted");
-    const std::string cause = unlisted.empty() ? report.get_msg() : unlisted;
-    throw InputError(cause +
-                     "; every port of the module must be among `inputs`, `outputs` or "
-                     "`clocks`");
+    throw InputError(std::string(report.get_msg()) +
+                     "; Tandem leaves open only the signal ports that it finds in `sources`, so "
+                     "list this one among `inputs`, `outputs` or `clocks`");
   }
 };
 
@@ -171,19 +165,7 @@ detail::Exchange& Bus::exchange() {
 
 sc_core::sc_clock& Bus::clock(const std::string& period) {
   const Duration exact = Duration::parse(period);
-  const TimeBase resolution = kernel_resolution();
-  if (exact < resolution.duration(2) || resolution.ticks(exact) == never) {
-    throw InputError(fmt::format("a clock cannot have a period of {} at a time resolution of {}",
-                                 exact.text(), resolution.tick_text()));
-  }
-  const sc_time rounded = sc_time::from_value(resolution.ticks(exact));
-  const Duration half =
-      Duration(exact.numerator(), 2 * exact.denominator()) * resolution.per_second();
-  const char* name = sc_core::sc_gen_unique_name("bus_clock");
-  state_->clocks.push_back(half.denominator() == 1
-                               ? std::make_unique<sc_core::sc_clock>(name, rounded)
-                               : std::make_unique<RoundedClock>(name, rounded, half));
-  return *state_->clocks.back();
+  return state_->add_clock({exact, {}, Duration(exact.numerator(), 2 * exact.denominator())});
 }
 
 double Bus::parameter(const std::string& name) const {
@@ -233,13 +215,25 @@ namespace detail {
 
 Launch::Launch(Bus& bus, int argc, char** argv) : bus_(&bus) {
   for (const std::string_view argument : std::span(argv, argc).subspan(1)) {
-    const std::size_t equals = argument.find('=');
-    bus.state_->arguments.emplace(argument.substr(0, equals), argument.substr(equals + 1));
+    bus.state_->arguments.add(argument);
   }
 }
 
 std::string Launch::value(const std::string& key) const {
   return bus_->state_->argument(key);
+}
+
+sc_core::sc_clock& Launch::clock(const std::string& port) const {
+  return bus_->state_->add_clock(
+      digital::ClockShape::parse(bus_->state_->arguments.all("clock." + port).at(0)));
+}
+
+bool Launch::drive_reset(const std::string& port, std::function<void(bool)> write) const {
+  const digital::ResetEdges edges(bus_->state_->arguments.all("reset." + port).at(0),
+                                  kernel_resolution());
+  bus_->state_->resets.push_back(std::make_unique<ResetSource>(
+      sc_core::sc_gen_unique_name("bus_reset"), edges, std::move(write)));
+  return edges.level();
 }
 
 std::string Launch::waves_file() const {

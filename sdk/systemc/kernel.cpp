@@ -14,6 +14,13 @@ bool kernel_stopped() {
   return sc_core::sc_get_status() == sc_core::SC_STOPPED;
 }
 
+bool has_object(std::string_view kind, const std::vector<sc_core::sc_object*>& objects =
+                                           sc_core::sc_get_top_level_objects()) {
+  return std::ranges::any_of(objects, [&](const sc_core::sc_object* object) {
+    return object->kind() == kind || has_object(kind, object->get_child_objects());
+  });
+}
+
 /// Runs the delta cycles of the current instant.
 void settle() {
   while (!kernel_stopped() && sc_core::sc_pending_activity_at_current_time()) {
@@ -44,14 +51,18 @@ std::string explain(const sc_core::sc_report& report) {
   return text;
 }
 
-Kernel::Kernel(detail::Exchange& exchange, const Welcome& welcome, std::unique_ptr<Waves> waves)
+Kernel::Kernel(detail::Exchange& exchange, const Welcome& welcome,
+               const digital::LaunchArguments& arguments, std::unique_ptr<Waves> waves)
     : exchange_(exchange),
+      welcome_(welcome),
+      output_check_(arguments, welcome),
       time_base_(welcome.time_base),
       resolution_(kernel_resolution()),
       stop_(welcome.stop),
       ticks_per_unit_(std::max<Ticks>(1, time_base_.per_second() / resolution_.per_second())),
       units_per_tick_(std::max<Ticks>(1, resolution_.per_second() / time_base_.per_second())),
-      observer_(std::move(waves), exchange.after_instant),
+      observer_(std::move(waves)),
+      steps_to_wait_(has_object("sc_clock") ? arguments.count("first_edge") : 0),
       reported_(exchange.outputs.size()) {
   if (Wide{stop_ + 1} * units_per_tick_ >= Wide{sc_core::sc_max_time().value()}) {
     throw InputError(fmt::format(
@@ -61,16 +72,34 @@ Kernel::Kernel(detail::Exchange& exchange, const Welcome& welcome, std::unique_p
   }
   for (PortIndex port = 0; port < exchange_.inputs.size(); ++port) {
     put({port, welcome.description.inputs[port].initial}, false);
+    if (welcome.varies[port] && !arguments.lists("quantum", exchange_.inputs[port]->port)) {
+      unwatched_.push_back(port);
+    }
   }
   exchange_.refresh = [this] { refresh(); };
   sc_core::sc_get_curr_simcontext()->initialize(/*no_crunch=*/true);
+  end_of_time_.notify(sc_core::sc_max_time());
   exchange_.started = true;
   observer_.start();
+  // Of a program with its own sc_main, which gets no arguments, too little is known to refuse it.
+  report_sleepers(has_object("sc_clock") || has_object("sc_thread_process") ||
+                  digital::is_woken(arguments, welcome) || arguments.value("name").empty());
+}
+
+void Kernel::report_sleepers(bool ever_wakes) {
+  std::erase_if(unwatched_, [&](PortIndex port) {
+    const bool awaited = exchange_.inputs[port]->watched == detail::Watch::event;
+    if (awaited) {
+      digital::report_missing_quantum(welcome_, port, ever_wakes);
+    }
+    return awaited;
+  });
 }
 
 bool Kernel::follows_inputs() const {
-  return std::ranges::any_of(exchange_.inputs,
-                             [](const auto& input) { return input->varies && input->watched; });
+  return std::ranges::any_of(exchange_.inputs, [](const auto& input) {
+    return input->varies && input->watched != detail::Watch::none;
+  });
 }
 
 bool Kernel::runs_freely() const {
@@ -93,12 +122,22 @@ void Kernel::explaining_errors(Action action) {
 }
 
 void Kernel::step(Time now, std::span<const PortValue> inputs, Reaction& reaction) {
+  if (!stepped_) {
+    for (const PortValue& input : inputs) {
+      if (!exchange_.inputs[input.port]->is_event) {
+        std::erase_if(first_inputs_, [&](auto& earlier) { return earlier.port == input.port; });
+      }
+      first_inputs_.push_back(input);
+    }
+    if (steps_to_wait_ > 0) {
+      --steps_to_wait_;
+      reaction.time = reaction.next = 0;
+      return;
+    }
+    inputs = first_inputs_;
+  }
   explaining_errors([&] {
     move_to(now.ticks);
-    // A Verilog model takes the levels that it first sees for no edge.
-    if (!stepped_ && exchange_.pulses && !kernel_stopped()) {
-      sc_core::sc_start(sc_core::SC_ZERO_TIME);
-    }
     deliver(inputs);
     stepped_ = true;
     collect(reaction);
@@ -199,7 +238,7 @@ void Kernel::deliver(std::span<const PortValue> inputs) {
   for (const PortValue& input : inputs) {
     const detail::InputEnd& end = *exchange_.inputs[input.port];
     // Nobody may learn of a change that running ahead would have skipped.
-    const bool announce = !end.varies || end.watched || !stepped_;
+    const bool announce = !end.varies || end.watched != detail::Watch::none || !stepped_;
     if (announce && now_ % ticks_per_unit_ != 0) {
       refuse_resolution(
           fmt::format("input '{}' arrives at {} s", end.port, time_base_.decimal(now_)));
@@ -213,7 +252,7 @@ void Kernel::deliver(std::span<const PortValue> inputs) {
       if (std::ranges::find(delivered_, input.port) != delivered_.end()) {
         end_delivery();
       }
-      put({input.port, exchange_.pulses ? 1 : input.value}, true);
+      put(input, true);
       delivered_.push_back(input.port);
     }
   }
@@ -230,12 +269,6 @@ void Kernel::put(const PortValue& input, bool announce) {
 
 void Kernel::end_delivery() {
   settle();
-  if (exchange_.pulses) {
-    for (const PortIndex port : delivered_) {
-      put({port, 0}, true);
-    }
-    settle();
-  }
   delivered_.clear();
 }
 
@@ -275,6 +308,7 @@ void Kernel::collect(Reaction& reaction) {
 }
 
 void Kernel::conclude(Reaction& reaction) {
+  report_sleepers(true);
   reaction.time = std::max(now_, to_ticks(sc_core::sc_time_stamp()));
   reaction.stop = kernel_stopped();
   reaction.next = reaction.stop ? never : next_event();
@@ -289,17 +323,9 @@ bool Kernel::wants_last_inputs() const {
   return std::ranges::any_of(exchange_.inputs, &detail::InputEnd::varies) && !follows_inputs();
 }
 
-double Kernel::checked(const detail::OutputEnd& output, double value) const {
-  const bool real = output.sort == detail::Sort::real;
-  if (real ? std::isfinite(value) : std::abs(value) < detail::integer_limit) {
-    return value;
-  }
-  std::string cause = fmt::format("is {}", std::isnan(value) ? "NaN" : "infinite");
-  if (!real) {
-    cause = std::isnan(value) ? "holds X or Z" : "is too large: integers must stay below 2^53";
-  }
-  throw RunError(
-      fmt::format("output '{}' at {} s {}", output.port, time_base_.decimal(now_), cause));
+double Kernel::checked(const detail::OutputEnd& output, double value) {
+  output_check_.check(output.index, output.sort == detail::Sort::real, value, now_);
+  return value;
 }
 
 }  // namespace tandem::systemc

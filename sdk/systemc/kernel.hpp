@@ -5,7 +5,7 @@
 #include <optional>
 #include <tandem/systemc/channels.hpp>
 
-#include "bus/participant.hpp"
+#include "sdk/digital/adaptors.hpp"
 #include "sdk/systemc/observer.hpp"
 
 namespace tandem::systemc {
@@ -20,7 +20,8 @@ std::string explain(const sc_core::sc_report& report);
 class Kernel final : public DiscreteSimulator {
  public:
   /// Completes elaboration. The channels stand in the order of the Welcome's ports.
-  Kernel(detail::Exchange& exchange, const Welcome& welcome, std::unique_ptr<Waves> waves);
+  Kernel(detail::Exchange& exchange, const Welcome& welcome,
+         const digital::LaunchArguments& arguments, std::unique_ptr<Waves> waves);
 
   /// Whether `run_ahead` can cover more than one instant at a time.
   bool runs_freely() const;
@@ -48,17 +49,27 @@ class Kernel final : public DiscreteSimulator {
   void refresh();
   void collect(Reaction& reaction);
   void conclude(Reaction& reaction);
-  double checked(const detail::OutputEnd& output, double value) const;
+  double checked(const detail::OutputEnd& output, double value);
+  void report_sleepers(bool ever_wakes);
 
   detail::Exchange& exchange_;
+  Welcome welcome_;
+  digital::OutputCheck output_check_;
   TimeBase time_base_;
   TimeBase resolution_;
   Ticks stop_;
   Ticks ticks_per_unit_ = 1;  ///< more than 1 if the kernel's resolution is coarser than the run's
   Ticks units_per_tick_ = 1;  ///< more than 1 if it is finer
   Observer observer_;
+  /// With no event at all ahead, the kernel would sleep until a host thread wakes it, if a channel
+  /// has called async_attach_suspending.
+  sc_core::sc_event end_of_time_;
   Ticks now_ = 0;
   bool stepped_ = false;
+  /// A clocked module begins after so many steps at time 0, once its first inputs have come.
+  unsigned steps_to_wait_;
+  std::vector<PortValue> first_inputs_;
+  std::vector<PortIndex> unwatched_;  ///< continuous inputs with no quantum, not yet warned of
   std::vector<std::optional<double>> reported_;
   std::vector<PortIndex> delivered_;    ///< the events put since the kernel last ran
   const FetchInputs* fetch_ = nullptr;  ///< of `run_ahead`, until its one use

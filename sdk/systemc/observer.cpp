@@ -30,8 +30,7 @@ void name_changing_signals(const std::vector<sc_object*>& objects, std::string& 
 
 }  // namespace
 
-Observer::Observer(std::unique_ptr<Waves> waves, std::function<void()> after_instant)
-    : waves_(std::move(waves)), after_instant_(std::move(after_instant)) {
+Observer::Observer(std::unique_ptr<Waves> waves) : waves_(std::move(waves)) {
   context_->add_trace_file(this);
 }
 
@@ -57,9 +56,6 @@ void Observer::cycle(bool delta_cycle) {
   }
   if (waves_) {
     delta_cycle ? waves_->after_delta() : waves_->after_instant();
-  }
-  if (after_instant_ && !delta_cycle) {
-    after_instant_();
   }
 }
 

@@ -1,7 +1,6 @@
 // Looks into the kernel while it runs: to end endless delta cycles, and to record waves.
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <string>
 #include <systemc>
@@ -16,8 +15,8 @@ constexpr sc_dt::uint64 max_delta_cycles = 10'000'000;  ///< at one time
 /// traces nothing.
 class Observer final : private sc_core::sc_trace_file {
  public:
-  /// Either may be null.
-  Observer(std::unique_ptr<Waves> waves, std::function<void()> after_instant);
+  /// `waves` may be null.
+  explicit Observer(std::unique_ptr<Waves> waves);
   ~Observer() override;
   Observer(const Observer&) = delete;
   Observer& operator=(const Observer&) = delete;
@@ -52,7 +51,6 @@ class Observer final : private sc_core::sc_trace_file {
 
   sc_core::sc_simcontext* context_ = sc_core::sc_get_curr_simcontext();
   std::unique_ptr<Waves> waves_;
-  std::function<void()> after_instant_;
 };
 
 }  // namespace tandem::systemc

@@ -1,21 +1,19 @@
-// An sc_clock that does not drift: its k-th edge is at k half periods, rounded once.
+// An sc_clock that does not drift: each edge is at its exact time, rounded once.
 #pragma once
 
 #include <systemc>
 
-#include "base/time.hpp"
+#include "sdk/digital/edges.hpp"
 
 namespace tandem::systemc {
 
 class RoundedClock final : public sc_core::sc_clock {
  public:
-  /// `half` is half the period, in units of the kernel's resolution.
-  RoundedClock(const char* name, const sc_core::sc_time& period, const Duration& half)
-      : sc_clock(name, period),
-        divisor_(2 * half.denominator()),
-        whole_(static_cast<sc_core::sc_time::value_type>(half.numerator() / half.denominator())),
-        fraction_(2 * (half.numerator() % half.denominator())),
-        remainder_(half.denominator()) {
+  RoundedClock(const char* name, const digital::ClockShape& shape, TimeBase resolution)
+      : sc_clock(name, sc_core::sc_time::from_value(resolution.ticks(shape.period)),
+                 shape.high.seconds() / shape.period.seconds(),
+                 sc_core::sc_time::from_value(resolution.ticks(shape.phase))),
+        edges_(shape, resolution) {
     m_negedge_time = next_gap();
     m_posedge_time = next_gap();
   }
@@ -28,16 +26,12 @@ class RoundedClock final : public sc_core::sc_clock {
   }
 
   sc_core::sc_time next_gap() {
-    remainder_ += fraction_;
-    const bool carry = remainder_ >= divisor_;
-    remainder_ -= carry ? divisor_ : 0;
-    return sc_core::sc_time::from_value(whole_ + (carry ? 1 : 0));
+    const Ticks last = edges_.next();
+    edges_.pass();
+    return sc_core::sc_time::from_value(edges_.next() - last);
   }
 
-  Wide divisor_;
-  sc_core::sc_time::value_type whole_;
-  Wide fraction_;
-  Wide remainder_;
+  digital::ClockEdges edges_;
 };
 
 }  // namespace tandem::systemc

@@ -50,7 +50,7 @@ def test_the_schema_takes_every_example_and_knows_the_keys_of_every_kind(tandem)
     assert listed('kind = "zzzzzzzz"') == set(general["kind"]["enum"])
     for kind in set(general["kind"]["enum"]) - {"fmu"}:  # which also takes its variables' names
         table = f'kind = "{kind}"\nzzzzzzzz = 1'
-        keys = set(schema["definitions"][kind]["properties"])
+        keys = set(schema["definitions"][kind.replace("vhdl", "verilog")]["properties"])
         assert listed(table) <= keys, kind
         for key in keys - set(general) - {"connect", "select"}:  # those two need parts
             assert "unknown key" not in refusal(f'kind = "{kind}"\n{key} = 1'), kind

@@ -46,6 +46,7 @@ GIVEN = {
     "docs/devs.md": {"controller.toml": OWN_FILES / "controller.toml",
                      "car.toml": OWN_FILES / "car.toml", ".": EXAMPLES / "elevator/cdpp"},
     "docs/hybrid-verification.md": {"thermostat.toml": OWN_FILES / "thermostat.toml"},
+    "docs/hdl.md": {"pwm.sv": EXAMPLES / "verilog-pwm/pwm.sv"},
     "docs/process.md": {"room": EXAMPLES / "c-plant/start"},
     "docs/spice.md": {"buck.cir": EXAMPLES / "spice-buck/buck.cir"},
     "docs/systemc.md": {"controller.h": EXAMPLES / "pwm-converter/controller.h",

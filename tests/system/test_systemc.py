@@ -121,11 +121,16 @@ def test_sc_stop_ends_the_run_at_its_time(tandem, sync):
     ("fail_assertion", ["scenario == 0", "probe.h:"]),
     ("start_loop", ["does not settle", "250 ms", "probe.loop"]),
     ("write_unknown", ["'bits'", "X or Z"]),
-    ("write_huge", ["'bits'", "2^53"]),
 ])
 def test_a_fault_in_the_module_fails_the_run_by_name(tandem, scenario, words):
     result = tandem.run(probe(tandem, scenario), status=3)
     assert all(word in printed(result) for word in ["probe", *words]), result
+
+
+def test_an_integer_past_the_exact_ones_ends_the_run_only_if_it_is_read(tandem):
+    assert "warning: probe: output 'bits'" in tandem.run(probe(tandem, "write_huge")).stderr
+    read = probe(tandem, "write_huge", extra='[properties]\nsmall = "A[] probe.bits >= 0"')
+    assert "'bits' at 0 s is too large" in tandem.run(read, status=3).stderr
 
 
 @pytest.mark.parametrize("sync", SYNCS)
@@ -257,7 +262,8 @@ def test_bad_settings_are_refused(tandem, setting, words):
     ("relay.h", "heat.write(true)", "heat.wirte(true)", ["relay.h:17", "wirte"]),
     ("system.toml", '{ heat = "bool" }', '{ heat = "real" }', ["system.toml:19", "'heat'", "real"]),
     ("relay.h", "heat", "heats", ["system.toml:19", "heat", "heats", "relay.h"]),
-    ("relay.h", "cold, hot;", "cold, hot, spare;", ["system.toml:17", "'spare' (relay.h:6)"]),
+    ("relay.h", "cold, hot;", "cold, hot; sc_core::sc_fifo_in<int> queue{\"queue\"};",
+     ["system.toml:17", "relay.queue", "not bound"]),
 ])
 def test_a_module_that_does_not_fit_points_at_the_users_files(tandem, file, old, new, words):
     folder = shutil.copytree(EXAMPLES / "thermostat", tandem.folder / "example")

@@ -8,6 +8,7 @@ import pytest
 from harness import EXAMPLES
 from test_systemc import MODULES, SYNCS, printed, read_vcd
 
+SIMULATORS = ["verilator", "icarus"]
 SYSTEM = """
     [system]
     stop = "1 s"
@@ -40,9 +41,11 @@ def probe(tandem, old="", new="", last=127):
     return tandem.write(f"{folder}/system.toml", SYSTEM.replace(old, new))
 
 
+@pytest.mark.parametrize("simulator", SIMULATORS)
 @pytest.mark.parametrize("sync", SYNCS)
-def test_every_type_of_port_carries_its_values(tandem, sync):
-    result = tandem.run(probe(tandem), "--set", f"system.sync={sync}")
+def test_every_type_of_port_carries_its_values(tandem, sync, simulator):
+    chosen = ("--set", f"v.simulator={simulator}")
+    result = tandem.run(probe(tandem), "--set", f"system.sync={sync}", *chosen)
     assert result.events("v.seen") == [(t, pytest.approx(-(t + 0.125) / 2)) for t in (0, 0.4, 0.8)]
     assert result.events("v.tripled") == [(0.3, -384), (0.5, 381)]
     assert result.events("v.pulses") == [(0, 1), (0.3, 3)]
@@ -52,19 +55,22 @@ def test_every_type_of_port_carries_its_values(tandem, sync):
     scale, changes = read_vcd(result.out / "v.module.vcd")
     assert scale == "1ps"
     assert changes["v.tandem_top.probe.pulses"] == [(0, "0001"), (3 * 10**11, "0011")]
-    assert "compiling" not in tandem.run(probe(tandem, "400 ms", "100 ms")).stderr
+    assert "compiling" not in tandem.run(probe(tandem, "400 ms", "100 ms"), *chosen).stderr
 
 
-@pytest.mark.parametrize("last, words", [(99, ["ninety-nine", "probe.sv:23", "850 ms"]),
+@pytest.mark.parametrize("last, words", [(99, ["ninety-nine", "probe.sv:26", "0.85 s"]),
                                          (128, ["'slight'", "128"])])
-def test_a_fault_fails_the_run_by_name(tandem, last, words):
-    result = tandem.run(probe(tandem, last=last), status=3)
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_a_fault_fails_the_run_by_name(tandem, last, words, simulator):
+    result = tandem.run(probe(tandem, last=last), "--set", f"v.simulator={simulator}", status=3)
     assert all(word in printed(result) for word in words), result
 
 
 @pytest.mark.parametrize("old, new, words", [
     ('seen = "real"', 'seem = "real"', ["system.toml:20", "did you mean 'seen'"]),
-    (', pulses = "int"', "", ["system.toml:15", "'pulses' (probe.sv:13) is not listed"]),
+    ("v.level", "v.levle", ["system.toml:3", "did you mean 'level'"]),
+    ("waves = true", 'flags = ["-Wall"]', ["system.toml:16", "flags.icarus"]),
+    ("waves = true", 'plusargs = ["fast"]', ["system.toml:16", "starts with +"]),
     ('pulses = "int"', 'pulses = "bool"', ["system.toml:20", "probe.sv:13", "4-bit"]),
     ("GAIN", "GIAN", ["system.toml:", "GIAN"]),
     ('"probe"', '"prob"', ["system.toml:15", "prob"]),
@@ -79,12 +85,13 @@ def test_a_delay_that_verilator_would_wrap_round_is_refused(tandem, delay):
     system = probe(tandem)
     source = system.with_name("probe.sv")
     source.write_text(source.read_text().replace("#1 tick", f"{delay} tick"))
-    assert "probe.sv:21: Verilator would count" in tandem.run(system, status=2).stderr
+    result = tandem.run(system, "--set", "v.simulator=verilator", status=2)
+    assert "probe.sv:24: Verilator would count" in result.stderr
 
 
-def test_without_verilator_it_says_what_to_install(tandem):
+def test_without_a_simulator_it_says_what_to_install(tandem):
     result = tandem.run(probe(tandem), status=2, env={**os.environ, "PATH": str(tandem.folder)})
-    assert "apt install verilator" in result.stderr
+    assert "apt install verilator" in result.stderr and "apt install iverilog" in result.stderr
 
 
 def test_the_example_halves_its_duty_when_the_closed_form_says(tandem):

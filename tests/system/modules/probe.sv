@@ -12,7 +12,10 @@ module probe #(
     output logic tick,
     output count_t pulses
 );
-  always @(posedge clk) seen <= GAIN * level;
+  initial pulses = 0;
+  real held;
+  always @(posedge clk) held <= GAIN * level;
+  assign seen = held;
   always @(posedge pulse) pulses <= pulses + 1;
   assign tripled = 3 * slight;
 

@@ -1,8 +1,8 @@
 // The signals through which a module meets the bus. Internal: programs include tandem/systemc.hpp.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
-#include <cstring>
 #include <functional>
 #include <limits>
 #include <memory>
@@ -20,25 +20,6 @@ namespace tandem::systemc::detail {
 class Launch;
 
 enum class Sort { other, boolean, integer, real };
-
-/// Reads the 64 bits of an integer as a double.
-class RealBits {
- public:
-  explicit RealBits(sc_dt::uint64 bits = 0) { std::memcpy(&value_, &bits, sizeof bits); }
-  RealBits& operator=(double value) {
-    value_ = value;
-    return *this;
-  }
-  operator sc_dt::uint64() const {
-    sc_dt::uint64 bits = 0;
-    std::memcpy(&bits, &value_, sizeof bits);
-    return bits;
-  }
-  double to_double() const { return value_; }
-
- private:
-  double value_ = 0;
-};
 
 template <typename T, typename... Bases>
 constexpr bool derives_from = (std::is_base_of_v<Bases, T> || ...);
@@ -59,8 +40,7 @@ constexpr Sort sort_of() {
                    sc_dt::sc_bv_base, sc_dt::sc_lv_base>) {
     return Sort::integer;
   }
-  const bool real = std::is_floating_point_v<T> || is_fixed_point<T> || std::is_same_v<T, RealBits>;
-  return real ? Sort::real : Sort::other;
+  return std::is_floating_point_v<T> || is_fixed_point<T> ? Sort::real : Sort::other;
 }
 
 /// NaN for a value with X or Z bits.
@@ -92,9 +72,6 @@ bool from_number(double number, T& value) {
   } else if constexpr (std::is_floating_point_v<T>) {
     value = static_cast<T>(number);
     return value >= std::numeric_limits<T>::lowest() && value <= std::numeric_limits<T>::max();
-  } else if constexpr (std::is_same_v<T, RealBits>) {
-    value = number;
-    return true;
   } else if constexpr (is_fixed_point<T>) {
     value = number;
     return !value.overflow_flag();
@@ -121,6 +98,9 @@ struct End {
   bool is_event = false;
 };
 
+/// How a module follows an input by other means than calls of read().
+enum class Watch : std::uint8_t { none, reference, event };
+
 struct InputEnd : End {
   using End::End;
   /// Makes `number` readable at once. With `announce`, a change or an event also wakes the
@@ -129,8 +109,7 @@ struct InputEnd : End {
 
   /// A continuous output drives it, or may do so.
   bool varies = true;
-  /// The module follows it by other means than calls of read().
-  mutable bool watched = false;
+  mutable Watch watched = Watch::none;
 };
 
 struct OutputEnd : End {
@@ -141,27 +120,25 @@ struct OutputEnd : End {
   bool written = false;
 };
 
-/// What the channels and the kernel's adaptor share.
+/// What the channels and the kernel's adaptor share. Users' programs have its layout compiled in,
+/// so a member that is no longer needed keeps its place.
 struct Exchange {
   std::vector<std::unique_ptr<InputEnd>> inputs;
   std::vector<std::unique_ptr<OutputEnd>> outputs;
-  /// Events are pulses on a wire, as Verilog needs them, instead of writes to a buffer.
-  bool pulses = false;
+  bool unused_flag = false;
   bool started = false;
   /// While set, the varying inputs are out of date, and `refresh` must precede a look at one.
   bool stale = false;
   std::function<void()> refresh;
-  /// If set, it is called whenever the kernel's time is about to move on.
-  std::function<void()> after_instant;
+  std::function<void()> unused_hook;
   /// Since the last report: whether any output may have news, and the events fired.
   bool touched = false;
   std::vector<std::pair<const OutputEnd*, double>> fired;
 };
 
-template <typename T, typename As>
-class InputChannel final : public sc_core::sc_signal<T>, public InputEnd {
+template <typename T, typename As, typename Signal = sc_core::sc_signal<T>>
+class InputChannel final : public Signal, public InputEnd {
   static_assert(sort_of<T>() != Sort::other, "a port carries a boolean, an integer or a real");
-  using Signal = sc_core::sc_signal<T>;
 
  public:
   InputChannel(const std::string& name, Exchange& exchange)
@@ -184,47 +161,46 @@ class InputChannel final : public sc_core::sc_signal<T>, public InputEnd {
   /// Whoever reads during elaboration may keep the reference, as sc_trace does. A later read
   /// counts as a copy: nothing tells the two apart, and every module that samples makes one.
   const T& read() const override {
-    look(!exchange->started);
+    look(exchange->started ? Watch::none : Watch::reference);
     return this->m_cur_val;
   }
   const T& get_data_ref() const override {
-    look(true);
+    look(Watch::reference);
     return this->m_cur_val;
   }
   const sc_core::sc_event& value_changed_event() const override {
-    look(true);
+    look(Watch::event);
     return Signal::value_changed_event();
   }
   bool event() const override {
-    look(true);
+    look(Watch::reference);
     return Signal::event();
   }
   void print(std::ostream& stream) const override {
-    look(false);
+    look(Watch::none);
     Signal::print(stream);
   }
   void dump(std::ostream& stream) const override {
-    look(false);
+    look(Watch::none);
     Signal::dump(stream);
   }
 
  private:
   void update() override { Signal::do_update(); }
 
-  void look(bool watch) const {
+  void look(Watch watch) const {
     if (varies) {
       if (exchange->stale) {
         exchange->refresh();
       }
-      watched = watched || watch;
+      watched = std::max(watched, watch);
     }
   }
 };
 
-template <typename T, typename As>
-class OutputChannel final : public sc_core::sc_signal<T>, public OutputEnd {
+template <typename T, typename As, typename Signal = sc_core::sc_signal<T>>
+class OutputChannel final : public Signal, public OutputEnd {
   static_assert(sort_of<T>() != Sort::other, "a port carries a boolean, an integer or a real");
-  using Signal = sc_core::sc_signal<T>;
 
  public:
   OutputChannel(const std::string& name, Exchange& exchange)
@@ -239,7 +215,7 @@ class OutputChannel final : public sc_core::sc_signal<T>, public OutputEnd {
         written = true;
         touch();
       }
-    } else if (exchange->started && !exchange->pulses) {  // initialize() is no occurrence
+    } else if (exchange->started) {  // initialize() is no occurrence
       this->request_update();
       fire(to_number(As(value)));
     }
@@ -247,16 +223,13 @@ class OutputChannel final : public sc_core::sc_signal<T>, public OutputEnd {
 
  private:
   void update() override {
-    const bool changed = !(this->m_new_val == this->m_cur_val);
-    const bool buffers = is_event && exchange->started && !exchange->pulses;
-    Signal::policy_type::update();
-    if (changed || buffers) {
-      Signal::do_update();
-    }
+    const T earlier = this->m_cur_val;
+    Signal::update();
+    const bool changed = !(this->m_cur_val == earlier);
     if (changed && !is_event) {
       touch();
-    } else if (changed && exchange->pulses && get() != 0) {
-      fire(get());
+    } else if (!changed && is_event && exchange->started) {
+      Signal::do_update();  // as an sc_buffer does
     }
   }
 

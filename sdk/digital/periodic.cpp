@@ -1,17 +1,17 @@
-#include "sdk/systemc/periodic.hpp"
+#include "sdk/digital/periodic.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <utility>
 
-namespace tandem::systemc {
+namespace tandem::digital {
 namespace {
 
 /// The queue of declared times, of which only each recurrence's head is kept.
-class DeclaredTimes {
+class TimeQueue {
  public:
-  DeclaredTimes(const std::vector<Recurrence>& recurrences, TimeBase time_base)
+  TimeQueue(const std::vector<Recurrence>& recurrences, TimeBase time_base)
       : time_base_(time_base) {
     for (const Recurrence& recurrence : recurrences) {
       heads_.push_back({recurrence, 0, time_base.ticks(recurrence.offset)});
@@ -47,7 +47,7 @@ class DeclaredTimes {
 
 class Periodic final : public DiscreteSimulator {
  public:
-  Periodic(std::unique_ptr<DiscreteSimulator> simulator, const Schedule& schedule,
+  Periodic(std::unique_ptr<DiscreteSimulator> simulator, const DeclaredTimes& schedule,
            const Welcome& welcome)
       : simulator_(std::move(simulator)),
         welcome_(welcome),
@@ -78,7 +78,9 @@ class Periodic final : public DiscreteSimulator {
       refuse_outputs(reaction);
     }
     own_next_ = reaction.next;
-    reaction.next = reaction.stop ? never : std::min(samples_.next(), updates_.next());
+    if (own_next_ != now.ticks) {  // else it wants another microstep
+      reaction.next = reaction.stop ? never : std::min(samples_.next(), updates_.next());
+    }
   }
 
   Statistics finish(Ticks time) override {
@@ -93,6 +95,9 @@ class Periodic final : public DiscreteSimulator {
     while (own_next_ < until) {
       Reaction reaction;
       simulator_->run_ahead(until, nothing_new, reaction);
+      for (Time now{reaction.time, 1}; reaction.next == now.ticks; ++now.microstep) {
+        simulator_->step(now, {}, reaction);
+      }
       refuse_outputs(reaction);
       if (reaction.stop) {
         refuse("the module stops the run", reaction.time);
@@ -117,8 +122,8 @@ class Periodic final : public DiscreteSimulator {
 
   std::unique_ptr<DiscreteSimulator> simulator_;
   Welcome welcome_;
-  DeclaredTimes samples_;
-  DeclaredTimes updates_;
+  TimeQueue samples_;
+  TimeQueue updates_;
   std::vector<std::optional<double>> unsampled_;
   std::vector<PortValue> taken_;
   Ticks own_next_ = never;
@@ -128,7 +133,8 @@ class Periodic final : public DiscreteSimulator {
 }  // namespace
 
 std::unique_ptr<DiscreteSimulator> make_periodic(std::unique_ptr<DiscreteSimulator> simulator,
-                                                 const Schedule& schedule, const Welcome& welcome) {
+                                                 const DeclaredTimes& schedule,
+                                                 const Welcome& welcome) {
   const auto varying = std::ranges::find(welcome.varies, true);
   if (schedule.samples.empty() && varying != welcome.varies.end()) {
     throw InputError(
@@ -138,4 +144,4 @@ std::unique_ptr<DiscreteSimulator> make_periodic(std::unique_ptr<DiscreteSimulat
   return std::make_unique<Periodic>(std::move(simulator), schedule, welcome);
 }
 
-}  // namespace tandem::systemc
+}  // namespace tandem::digital

@@ -8,7 +8,7 @@
 
 #include "bus/participant.hpp"
 
-namespace tandem::systemc {
+namespace tandem::digital {
 
 /// The times offset + k period, for k from 0 on.
 struct Recurrence {
@@ -16,7 +16,7 @@ struct Recurrence {
   Duration offset;
 };
 
-struct Schedule {
+struct DeclaredTimes {
   std::vector<Recurrence> samples;
   std::vector<Recurrence> updates;
 };
@@ -25,6 +25,7 @@ struct Schedule {
 /// the simulator can react at once, an instant at which any other input arrives is an update too.
 /// `simulator` must implement `run_ahead`, and take all its inputs for held ones.
 std::unique_ptr<DiscreteSimulator> make_periodic(std::unique_ptr<DiscreteSimulator> simulator,
-                                                 const Schedule& schedule, const Welcome& welcome);
+                                                 const DeclaredTimes& schedule,
+                                                 const Welcome& welcome);
 
-}  // namespace tandem::systemc
+}  // namespace tandem::digital
