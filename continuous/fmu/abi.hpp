@@ -86,7 +86,7 @@ struct Fmi2 {
   Method<Boolean, Boolean*, Boolean*> completed_step{"fmi2CompletedIntegratorStep"};
   /// The variables, their number, the order of each derivative, its value.
   Method<const Reference*, std::size_t, const int*, const double*> set_input_derivatives{
-      fmi1 ? "fmiSetRealInputDerivatives" : "fmi2SetRealInputDerivatives"};
+      "fmi2SetRealInputDerivatives"};
   /// From, size, no earlier state will be restored.
   Method<double, double, Boolean> do_step{"fmi2DoStep"};
   Method<StatusKind, double*> get_real_status{"fmi2GetRealStatus"};

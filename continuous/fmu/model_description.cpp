@@ -70,6 +70,7 @@ class DescriptionReader : XmlFile {
     }
   }
 
+  /// Inputs are held: a common exporter of FMI 1.0 claims to interpolate them, and then fails.
   Capabilities read_fmi1_slave(Node root) const {
     const Node can = root.child("Implementation").find_node([](Node node) {
       return local_name(node) == "Capabilities";
@@ -80,8 +81,7 @@ class DescriptionReader : XmlFile {
            "2.0 or 3.0");
     }
     return {.identifier = required(root, "modelIdentifier"),
-            .varies_step = number(can, "canHandleVariableCommunicationStepSize", 0) != 0,
-            .interpolates_inputs = number(can, "canInterpolateInputs", 0) != 0};
+            .varies_step = number(can, "canHandleVariableCommunicationStepSize", 0) != 0};
   }
 
   std::optional<Capabilities> read_capabilities(Node node) const {

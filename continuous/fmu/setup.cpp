@@ -17,7 +17,9 @@ constexpr std::int64_t default_steps_per_run = 1000;
 void choose_mode(const ModelDescription& model, const Setting& settings, Setup& setup) {
   const Setting* mode = settings.find("mode");
   if (!model.model_exchange && !model.co_simulation) {
-    settings.at("file").fail("the FMU offers neither model exchange nor co-simulation");
+    settings.at("file").fail(
+        "the FMU offers neither model exchange nor co-simulation; scheduled execution is not "
+        "supported");
   }
   // Model exchange comes first: its events are exact, and it can always retreat.
   setup.model_exchange = mode != nullptr ? mode->as_choice({"model_exchange", "co_simulation"}) == 0

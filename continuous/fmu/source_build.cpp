@@ -65,10 +65,12 @@ Words flags_of(const XmlFile& xml, Node set) {
 
 SourceBuild read_build_description(const XmlFile& xml, const std::string& identifier) {
   Node chosen;
-  for (const Node configuration : xml.root().children("BuildConfiguration")) {
+  const std::vector<Node> configurations = children_named(xml.root(), "BuildConfiguration");
+  for (const Node configuration : configurations) {
     const std::string_view platform = configuration.attribute("platform").value();
-    if (configuration.attribute("modelIdentifier").value() == identifier &&
-        (platform == this_platform || (platform.empty() && !chosen))) {
+    const bool is_meant = configurations.size() == 1 ||
+                          configuration.attribute("modelIdentifier").value() == identifier;
+    if (is_meant && (platform == this_platform || (platform.empty() && !chosen))) {
       chosen = configuration;
     }
   }
@@ -105,9 +107,9 @@ class SourceCompiler {
     append_words(compiler_, compiler != nullptr && !trim(compiler).empty() ? compiler : "gcc");
     const auto program = find_program(compiler_.front());
     if (!program) {
-      throw InputError({fmu_}, "the FMU has only sources for this platform, and the C compiler " +
-                                   in_quotes(compiler_.front()) +
-                                   " is missing; install it, or set CC");
+      throw InputError({fmu_.filename()},
+                       "the FMU has only sources for this platform, and the C compiler " +
+                           in_quotes(compiler_.front()) + " is missing; install it, or set CC");
     }
     stamp_ = file_stamp(*program);
     append_words(compiler_, "-O2 -fPIC -fcommon -fno-strict-aliasing -ffp-contract=off -w -I.");
@@ -175,7 +177,7 @@ class SourceCompiler {
   void finish_jobs(std::size_t may_run) {
     for (; jobs_.size() > may_run; jobs_.pop_front()) {
       if (jobs_.front().process.wait() != 0) {
-        throw InputError({fmu_},
+        throw InputError({fmu_.filename()},
                          "the FMU has no binary for this platform, and its sources do not "
                          "compile; CFLAGS can add flags:\n" +
                              file_bytes(jobs_.front().log).substr(0, max_shown_output));

@@ -25,6 +25,19 @@ bool can_be_driven(const fmi::Variable* variable) {
          (variable->causality == fmi::Causality::input || variable->tunable);
 }
 
+/// In another case too, if that leaves no doubt.
+const fmi::Variable* variable_headed(const fmi::ModelDescription& model, const std::string& name) {
+  if (const fmi::Variable* exact = model.find(name)) {
+    return exact;
+  }
+  const auto is_alike = [&](const fmi::Variable& variable) {
+    return variable.name.size() == name.size() && lower_case(variable.name) == lower_case(name);
+  };
+  return std::ranges::count_if(model.variables, is_alike) == 1
+             ? &*std::ranges::find_if(model.variables, is_alike)
+             : nullptr;
+}
+
 std::string abilities_of(const fmi::Capabilities& can, bool co_simulation) {
   std::vector<std::string> words{can.saves_state ? "saves its state" : "cannot save its state"};
   if (co_simulation) {
@@ -92,10 +105,10 @@ std::vector<SingleFmu::Column> SingleFmu::match_columns(const std::filesystem::p
     }
     // The whole heading, an element of an array, or a name before a unit.
     std::string name = heading.text;
-    const fmi::Variable* variable = model_.find(name);
+    const fmi::Variable* variable = variable_headed(model_, name);
     if (variable == nullptr) {
       const std::string stem(trim(name.substr(0, name.find_last_of("(["))));
-      variable = model_.find(stem);
+      variable = variable_headed(model_, stem);
       name = variable != nullptr && variable->dimensions.empty() ? stem : name;
     }
     if (can_be_driven(variable)) {
@@ -159,7 +172,8 @@ SystemText SingleFmu::translate(const std::filesystem::path& input, const FilePl
   }
   for (const Column& column : columns) {
     // The table takes the "2" of "u[2]" for a unit.
-    if (column.heading == column.input && column.input.find_first_of("([") != std::string::npos) {
+    if (lower_case(column.heading) == lower_case(column.input) &&
+        column.input.find_first_of("([") != std::string::npos) {
       text.add(fmt::format("input_scaling.{} = {{ factor = 1 }}", toml_key(column.input)),
                input_origin);
     }

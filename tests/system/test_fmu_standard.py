@@ -73,6 +73,11 @@ def test_two_inner_variables_may_have_one_name(tandem):
     assert result.final("m.x") == approx(1 - 1 / math.e)
 
 
+def test_fmi_1_is_not_believed_that_it_interpolates_inputs(tandem):
+    result = tandem.run(system(tandem, 1, CS, "u = 1", interpolates=True))
+    assert result.final("m.x") == approx(1 - 1 / math.e)
+
+
 def test_model_exchange_of_fmi_1_is_refused_by_name(tandem):
     text = describe(1).replace("Implementation", "Other")
     result = tandem("validate", system(tandem, 1, CS, files={"modelDescription.xml": text}),

@@ -33,7 +33,7 @@ def test_a_variable_goes_before_a_key_of_its_name(tandem):
 
 
 def test_continuous_inputs_are_interpolated_and_the_others_held(tandem):
-    table = tandem.write("in.csv", "time,u [V],gain,note\n0,0,1,0\n1,1,0,0\n2,2,0,0\n")
+    table = tandem.write("in.csv", "Time,U [V],Gain,note\n0,0,1,0\n1,1,0,0\n2,2,0,0\n")
     path = pack(tandem.folder / "m.fmu", units={"u": "mV"})
     result = tandem.run(path, "--input", table, "--stop", "2")
     assert result.final("m.y") == approx(1000 * math.exp(-2), rel=1e-5)

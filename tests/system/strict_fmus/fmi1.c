@@ -54,12 +54,6 @@ ACCESS(Real, double)
 ACCESS(Integer, int)
 ACCESS(Boolean, char)
 
-FUNCTION(int, SetRealInputDerivatives)
-(Strict* m, const unsigned* names, size_t, const int* orders, const double* rates) {
-  strict_set_input_rate(m, names[0], orders[0], rates[0]);
-  return 0;
-}
-
 FUNCTION(int, DoStep)(Strict* m, double from, double size, char accepted) {
   REQUIRE(accepted);
   strict_step(m, from, size, true);
