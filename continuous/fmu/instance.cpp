@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cctype>
 #include <cstdlib>
+#include <set>
 #include <utility>
 
 #include "continuous/fmu/source_build.hpp"
@@ -44,6 +45,23 @@ std::unique_ptr<T[]> converted_to(std::span<const double> values) {
                                                                        : static_cast<T>(value);
   });
   return typed;
+}
+
+/// An FMU may ship the libraries that it needs beside its binary, and not tell the loader to look
+/// there. The loader accepts those that are already loaded, so they are opened first if need be.
+/// After a failure, `dlerror` is about the binary.
+void* open_with_neighbours(const std::filesystem::path& binary) {
+  const auto open = [](const std::filesystem::path& file) {
+    return dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL);
+  };
+  std::set<std::filesystem::path> closed{std::filesystem::directory_iterator(binary.parent_path()),
+                                         {}};
+  closed.erase(binary);
+  void* library = open(binary);
+  for (bool opened_one = true; library == nullptr && opened_one; library = open(binary)) {
+    opened_one = std::erase_if(closed, open) > 0;
+  }
+  return library;
 }
 
 double negation(Type type, double value) {
@@ -99,7 +117,7 @@ void Instance::load() {
   if (!setup_.sources_to_build.empty()) {
     build_binary(setup_.sources_to_build, setup_.file, folder_.path(), binary);
   }
-  library_ = dlopen(binary.c_str(), RTLD_LAZY | RTLD_LOCAL);
+  library_ = open_with_neighbours(binary);
   if (library_ == nullptr) {
     throw RunError(
         fmt::format("cannot load the FMU's binary {}: {}", in_quotes(setup_.binary), dlerror()));

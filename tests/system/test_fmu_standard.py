@@ -1,10 +1,13 @@
 """What the standards ask of an importer, on the strict FMU. Expected values are closed forms."""
 import math
 import os
+import platform
+import subprocess
 
 import pytest
 from pytest import approx
 
+from harness import ROOT
 from strict_fmu import CS, FLAVOURS, ME, SOURCES, describe, pack
 
 each_flavour = pytest.mark.parametrize("version, mode", FLAVOURS)
@@ -107,6 +110,23 @@ def test_a_unit_means_what_its_definition_says(tandem, unit, base, wanted, facto
         units = {{ y = "{wanted}" }}
         """, ["m.y -> meter.y"], units={"y": unit}, bases={unit: base}))
     assert result.final("meter.seen") == approx(60 * factor)
+
+
+def test_libraries_beside_the_binary_are_found(tandem):
+    def library(name, *arguments):
+        subprocess.run(["cc", "-shared", "-fPIC", "-o", name, f"-Wl,-soname,{name}", "-L.", "-I",
+                        ROOT, "-Wl,--no-as-needed", *arguments], cwd=tandem.folder, check=True)
+        return (tandem.folder / name).read_bytes()
+
+    folder = f"binaries/{platform.machine()}-linux"
+    files = {f"{folder}/libz_base.so": library("libz_base.so", tandem.write("empty.c", "")),
+             f"{folder}/liba_solver.so": library("liba_solver.so", "empty.c", "-lz_base"),
+             "binary": library("strict.so", SOURCES / "strict.c", SOURCES / "fmi3.c", "-la_solver",
+                               "-lm")}
+    result = tandem.run(system(tandem, 3, CS, "u = 1", files=files))
+    assert result.final("m.x") == approx(1 - 1 / math.e)
+    del files[f"{folder}/libz_base.so"]
+    assert "liba_solver.so" in tandem.run(system(tandem, 3, CS, files=files), status=3).stderr
 
 
 def as_sources(version, **changed):
