@@ -10,6 +10,7 @@ from ctypes import POINTER, byref, c_bool, c_char_p, c_double, c_int, c_size_t, 
 import pytest
 from pytest import approx
 
+import fmu_builder
 import strict_fmu
 from harness import EXAMPLES
 
@@ -182,6 +183,16 @@ def test_a_systemc_controller_with_its_plant_runs_as_an_fmu(tandem, version):
     assert dict(result.signal("sys.room.temp"))[0.5] == approx(
         30 - (30 - low) * math.exp((FIRST_COLD + 0.05 - 0.5) / 2), abs=1e-6)
     assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize("version", ["fmi2", "fmi3"])
+@pytest.mark.parametrize("key, status, words", [
+    ("end_at", 0, "sys: the FMU asked to end the simulation at 2 s"), ("crash_at", 3, "SIGSEGV")])
+def test_the_end_or_crash_of_a_component_reaches_the_importer(tandem, version, key, status, words):
+    inner = fmu_builder.pack(tandem.folder / "inner.fmu", "ticker")
+    path = exported(tandem, inner, "--format", version, "--set", f"{key}=2",
+                    "--set", "mode=co_simulation")
+    assert words in tandem.run(path, "--stop", "5", status=status).stderr
 
 
 def test_an_fmu_that_the_system_uses_is_not_overwritten(tandem):
