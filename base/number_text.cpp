@@ -19,4 +19,12 @@ void append_number(std::string& text, double value) {
   }
 }
 
+std::string limit_text(std::size_t limit) {
+  std::string digits = std::to_string(limit);
+  for (std::size_t end = digits.size(); end > 3; end -= 3) {
+    digits.insert(end - 3, ",");
+  }
+  return "the limit of " + digits;
+}
+
 }  // namespace tandem

@@ -1,5 +1,7 @@
 // All the monitors of a run, fed by its messages alone, so that a live run, a remote monitor and
-// a stored trace give the same verdicts.
+// a stored trace give the same verdicts. So they route values themselves, and share only the wiring
+// (bus/routes.hpp) with the master's SignalTable: there is no master behind a stored trace, and a
+// monitor that took the master's word for who is owed an event could not catch it losing one.
 #pragma once
 
 #include <functional>

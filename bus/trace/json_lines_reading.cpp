@@ -15,7 +15,7 @@ using ReadJson = nlohmann::json;
 
 constexpr int max_json_depth = 16;
 /// Those of a system, the observer of its properties, and the sender of a replay.
-constexpr std::size_t max_trace_members = max_components + 2;
+constexpr std::size_t max_trace_participants = max_components + 2;
 constexpr std::size_t max_trace_terms = 1'000'000;
 
 /// The one of the first `count` enumerators that is spelt `name`.
@@ -126,7 +126,7 @@ TraceHeader read_header(const ReadJson& json) {
     throw RunError("this Tandem reads traces of format " + std::to_string(trace_format));
   }
   TraceHeader header{TimeBase(json.value("tick_exponent", -12)), read_ticks(json, "stop")};
-  Allowance("the header has", max_trace_members, "members")
+  Allowance("the header has", max_trace_participants, "members")
       .spend(list_at(json, "members").size(), {});
   for (const ReadJson& participant : list_at(json, "members")) {
     header.wiring.participants.push_back(

@@ -56,25 +56,26 @@ void TracePublisher::serve(const std::stop_token& stop) {
     if (!delivery) {
       continue;
     }
-    const auto [peer, frame, party] = *delivery;
+    const auto [routing_id, frame, principal] = *delivery;
     std::uint64_t offset = 0;
     if (std::from_chars(frame.data(), frame.data() + frame.size(), offset).ec != std::errc()) {
-      readers.erase(std::string(peer));  // its goodbye
+      readers.erase(std::string(routing_id));  // its goodbye
       continue;
     }
     has_monitor_ = true;
-    if (readers.size() < most_monitors_awaited || readers.contains(peer)) {
-      readers[std::string(peer)] = FeedClock::now();
+    if (readers.size() < most_monitors_awaited || readers.contains(routing_id)) {
+      readers[std::string(routing_id)] = FeedClock::now();
     }
     const std::string block = started_ ? read_block(trace_, offset) : "";
-    listener_.send(peer, fmt::format("{} {} {:d}\n{}", run, offset, ended.has_value(), block));
+    listener_.send(routing_id,
+                   fmt::format("{} {} {:d}\n{}", run, offset, ended.has_value(), block));
   }
 }
 
 void follow_trace(const std::string& address, Milliseconds join_timeout, Milliseconds timeout,
                   const std::function<void(const TraceRecord&)>& take) {
   Network network;
-  Caller socket(network, address, monitor_party);
+  Caller socket(network, address, monitor_principal);
   TraceParser parser;
   std::optional<std::uint32_t> followed;
   std::uint64_t position = 0;

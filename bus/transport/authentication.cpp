@@ -64,8 +64,10 @@ std::optional<SocketEvents::Event> SocketEvents::next() {
   return std::nullopt;
 }
 
-ZapHandler::ZapHandler(zmq::context_t& context, std::map<std::string, std::string> parties)
-    : context_(context), parties_(std::move(parties)), requests_(context, zmq::socket_type::rep) {
+ZapHandler::ZapHandler(zmq::context_t& context, std::map<std::string, std::string> principals)
+    : context_(context),
+      principals_(std::move(principals)),
+      requests_(context, zmq::socket_type::rep) {
   requests_.set(zmq::sockopt::linger, 0);
   requests_.bind("inproc://zeromq.zap.01");
   thread_ = std::jthread([this] {
@@ -97,10 +99,10 @@ void ZapHandler::answer() {
   if (request[5] == "CURVE" && request[6].size() == 32) {
     zmq_z85_encode(key.data(), reinterpret_cast<const std::uint8_t*>(request[6].data()), 32);
   }
-  const auto party = parties_.find(key.data());
-  const bool known = party != parties_.end();
+  const auto principal = principals_.find(key.data());
+  const bool known = principal != principals_.end();
   const std::array<std::string, 6> reply{
-      "1.0", request[1], known ? "200" : "400", "", known ? party->second : "", ""};
+      "1.0", request[1], known ? "200" : "400", "", known ? principal->second : "", ""};
   for (const std::string& part : reply) {
     const int more = &part == &reply.back() ? 0 : ZMQ_SNDMORE;
     while (zmq_send(requests_.handle(), part.data(), part.size(), more) < 0 &&

@@ -34,11 +34,11 @@ class SocketEvents {
 };
 
 /// Answers ZeroMQ's authentication requests (ZAP, RFC 27) for all sockets of a context. A message
-/// from a party that it let in has that party's name as its "User-Id".
+/// from a principal that it let in has that principal's name as its "User-Id".
 class ZapHandler {
  public:
-  /// `parties` tells whose each public key is.
-  ZapHandler(zmq::context_t& context, std::map<std::string, std::string> parties);
+  /// `principals` tells whose each public key is.
+  ZapHandler(zmq::context_t& context, std::map<std::string, std::string> principals);
   /// The context can make no more sockets after this.
   ~ZapHandler();
 
@@ -46,7 +46,7 @@ class ZapHandler {
   void answer();
 
   zmq::context_t& context_;
-  std::map<std::string, std::string> parties_;
+  std::map<std::string, std::string> principals_;
   zmq::socket_t requests_;
   std::jthread thread_;
 };

@@ -37,9 +37,9 @@ Greeting checked_greeting(const Listener::Delivery& delivery) {
     throw RunError("it sent a greeting that is larger than the limit of 64 KiB");
   }
   auto greeting = decoded<Greeting>(delivery.frame);
-  if (!delivery.party.empty() && delivery.party != greeting.component) {
-    throw InputError(fmt::format("the key is that of {}, and not of {}", in_quotes(delivery.party),
-                                 in_quotes(greeting.component)));
+  if (!delivery.principal.empty() && delivery.principal != greeting.component) {
+    throw InputError(fmt::format("the key is that of {}, and not of {}",
+                                 in_quotes(delivery.principal), in_quotes(greeting.component)));
   }
   return greeting;
 }
@@ -49,15 +49,15 @@ Greeting checked_greeting(const Listener::Delivery& delivery) {
 Hub::Hub(Network& network, HubSettings settings, std::vector<Welcome> welcomes)
     : settings_(std::move(settings)),
       memory_(settings_.shared_memory ? SharedMemory::create(welcomes.size()) : nullptr),
-      peers_(welcomes.size()),
+      sessions_(welcomes.size()),
       listener_(network, settings_.address,
                 settings_.remote ? Audience::components : Audience::own_processes) {
   const std::size_t processes =
       1 + std::ranges::count_if(welcomes, [](const Welcome& w) { return !w.component.empty(); });
-  for (std::size_t i = 0; i < peers_.size(); ++i) {
-    Welcome& welcome = peers_[i].welcome = std::move(welcomes[i]);
-    peers_[i].released = welcome.component.empty();
-    if (!peers_[i].released && !listener_.admits(welcome.component)) {
+  for (std::size_t i = 0; i < sessions_.size(); ++i) {
+    Welcome& welcome = sessions_[i].welcome = std::move(welcomes[i]);
+    sessions_[i].released = welcome.component.empty();
+    if (!sessions_[i].released && !listener_.admits(welcome.component)) {
       throw InputError(fmt::format("the bus has no key for {}; run `tandem keys` on this system",
                                    welcome.component));
     }
@@ -71,15 +71,15 @@ Hub::Hub(Network& network, HubSettings settings, std::vector<Welcome> welcomes)
 
 Hub::~Hub() {
   const std::lock_guard lock(mutex_);
-  for (const Peer& peer : peers_) {
-    if (settings_.remote && peer.released) {
-      send_away(peer, encode(Refusal{}));
+  for (const Session& session : sessions_) {
+    if (settings_.remote && session.released) {
+      refuse(session, encode(Refusal{}));
     }
   }
 }
 
-void Hub::send_away(const Peer& peer, const std::string& refusal) {
-  for (const std::string& identity : {peer.identity, peer.heart_identity}) {
+void Hub::refuse(const Session& session, const std::string& refusal) {
+  for (const std::string& identity : {session.identity, session.heartbeat_identity}) {
     if (!identity.empty()) {
       listener_.send(identity, refusal);
     }
@@ -105,67 +105,68 @@ void Hub::beat() {
   settings_.on_pulse();
   const std::lock_guard lock(mutex_);
   drain();
-  check_peers();
+  check_liveness();
 }
 
-void Hub::fail(Peer& peer, Refusal why, Milliseconds grace) {
-  if (!peer.failure || grace == 0ms) {
-    peer.failure = std::move(why);
-    peer.fails_at = stopwatch_.elapsed() + grace;
+void Hub::fail(Session& session, Refusal why, Milliseconds grace) {
+  if (!session.failure || grace == 0ms) {
+    session.failure = std::move(why);
+    session.fails_at = stopwatch_.elapsed() + grace;
   }
 }
 
-void Hub::check_peers() {
+void Hub::check_liveness() {
   const auto now = stopwatch_.elapsed();
-  for (Peer& peer : peers_) {
-    if (peer.released || peer.lost) {
+  for (Session& session : sessions_) {
+    if (session.released || session.lost) {
       continue;
     }
-    if (!peer.failure && !peer.identity.empty() && now - peer.heard_at > settings_.timeout) {
-      fail(peer, {fmt::format("no sign of life for {} s; it is dead, stopped or cut off",
-                              in_seconds(settings_.timeout))});
+    if (!session.failure && !session.identity.empty() &&
+        now - session.heard_at > settings_.timeout) {
+      fail(session, {fmt::format("no sign of life for {} s; it is dead, stopped or cut off",
+                                 in_seconds(settings_.timeout))});
     }
-    if (peer.failure && stopwatch_.elapsed() >= peer.fails_at) {
-      peer.lost = true;
-      throw ParticipantLost(peer.welcome.component + ": " + peer.failure->reason,
-                            peer.failure->bad_input);
+    if (session.failure && stopwatch_.elapsed() >= session.fails_at) {
+      session.lost = true;
+      throw ParticipantLost(session.welcome.component + ": " + session.failure->reason,
+                            session.failure->bad_input);
     }
   }
 }
 
 void Hub::report_exit(ParticipantId participant, std::string how, Milliseconds grace) {
   const std::lock_guard lock(mutex_);
-  fail(peers_[index(participant)], {std::move(how)}, grace);
+  fail(sessions_[index(participant)], {std::move(how)}, grace);
 }
 
 void Hub::release(ParticipantId participant) {
   const std::lock_guard lock(mutex_);
-  peers_[index(participant)].released = true;
+  sessions_[index(participant)].released = true;
   if (!settings_.remote && !is_socket_file(address())) {
-    send_away(peers_[index(participant)], encode(Refusal{}));
+    refuse(sessions_[index(participant)], encode(Refusal{}));
   }
 }
 
 void Hub::dismiss(const std::string& reason) {
   const std::lock_guard lock(mutex_);
   dismissal_ = encode(Refusal{reason.empty() ? "the run is over" : reason});
-  for (const Peer& peer : peers_) {
-    if (!peer.released) {
-      send_away(peer, dismissal_);
+  for (const Session& session : sessions_) {
+    if (!session.released) {
+      refuse(session, dismissal_);
     }
   }
 }
 
 void Hub::take_hello(const Listener::Delivery& delivery) {
-  const std::string_view identity = delivery.peer;
+  const std::string_view identity = delivery.routing_id;
   const auto hello = checked_greeting<Hello>(delivery);
-  const auto peer = std::ranges::find_if(peers_, [&](const Peer& candidate) {
+  const auto session = std::ranges::find_if(sessions_, [&](const Session& candidate) {
     return !hello.component.empty() && candidate.welcome.component == hello.component;
   });
   std::string refusal;
-  if (peer == peers_.end()) {
+  if (session == sessions_.end()) {
     std::vector<std::string> names;
-    for (const Peer& expected : peers_) {
+    for (const Session& expected : sessions_) {
       if (!expected.released) {
         names.push_back(expected.welcome.component);
       }
@@ -176,12 +177,12 @@ void Hub::take_hello(const Listener::Delivery& delivery) {
     refusal =
         fmt::format("{} speaks protocol versions {} to {}, and the bus speaks version {}",
                     hello.component, hello.oldest_version, hello.newest_version, protocol_version);
-    if (peer->identity.empty()) {
-      fail(*peer, {refusal, true});
+    if (session->identity.empty()) {
+      fail(*session, {refusal, true});
     }
-  } else if (!peer->identity.empty() && peer->identity != identity) {
+  } else if (!session->identity.empty() && session->identity != identity) {
     refusal = hello.component + " has joined already";
-  } else if (peer->identity.empty() && by_identity_.contains(identity)) {
+  } else if (session->identity.empty() && by_identity_.contains(identity)) {
     refusal = "each component needs a connection of its own";
   }
   if (!refusal.empty()) {
@@ -189,79 +190,80 @@ void Hub::take_hello(const Listener::Delivery& delivery) {
     return;
   }
   if (hello.inquiry) {
-    listener_.send(identity, encode(peer->welcome));
+    listener_.send(identity, encode(session->welcome));
     return;
   }
-  peer->identity = identity;
-  peer->heard_at = stopwatch_.elapsed();
-  peer->handshake.hello = delivery.frame;
-  peer->handshake.welcome = encode(peer->welcome);
-  by_identity_[peer->identity] = &*peer;
-  listener_.send(identity, peer->handshake.welcome);
+  session->identity = identity;
+  session->heard_at = stopwatch_.elapsed();
+  session->handshake.hello = delivery.frame;
+  session->handshake.welcome = encode(session->welcome);
+  by_identity_[session->identity] = &*session;
+  listener_.send(identity, session->handshake.welcome);
 }
 
-void Hub::take_ready(Peer& peer, std::string_view frame) {
-  if (!peer.handshake.ready.empty()) {
+void Hub::take_ready(Session& session, std::string_view frame) {
+  if (!session.handshake.ready.empty()) {
     return;
   }
   const auto ready = decoded<Ready>(frame);
-  const std::string differences = port_differences(peer.welcome.description, ready.description);
+  const std::string differences = port_differences(session.welcome.description, ready.description);
   if (!differences.empty()) {
     const Refusal refusal{"its ports differ from the bus's system file: " + differences, true};
-    listener_.send(peer.identity, encode(refusal));
-    fail(peer, refusal);
+    listener_.send(session.identity, encode(refusal));
+    fail(session, refusal);
     return;
   }
   if (ready.uses_shared_memory && memory_) {
-    peer.mailbox = memory_->bus_side(peer.welcome.mailbox, peer.welcome.spin);
+    session.mailbox = memory_->bus_side(session.welcome.mailbox, session.welcome.spin);
   }
-  peer.handshake.ready = frame;
+  session.handshake.ready = frame;
 }
 
 void Hub::take_heartbeat(const Listener::Delivery& delivery) {
   const auto heartbeat = checked_greeting<Heartbeat>(delivery);
-  const auto peer = std::ranges::find_if(peers_, [&](const Peer& candidate) {
+  const auto session = std::ranges::find_if(sessions_, [&](const Session& candidate) {
     return !candidate.identity.empty() && candidate.welcome.component == heartbeat.component;
   });
-  if (peer == peers_.end() || !delivery.peer.starts_with(peer->identity)) {
+  if (session == sessions_.end() || !delivery.routing_id.starts_with(session->identity)) {
     throw RunError(in_quotes(heartbeat.component) +
                    " has not joined this bus with a routing id that starts this heartbeat's");
   }
-  const bool stays = dismissal_.empty() || (settings_.remote && peer->released);
-  listener_.send(delivery.peer, stays ? encode(Heartbeat{}) : dismissal_);
-  peer->heart_identity = delivery.peer;
-  peer->heard_at = stopwatch_.elapsed();
-  mend_loss(*peer, heartbeat);
+  const bool stays = dismissal_.empty() || (settings_.remote && session->released);
+  listener_.send(delivery.routing_id, stays ? encode(Heartbeat{}) : dismissal_);
+  session->heartbeat_identity = delivery.routing_id;
+  session->heard_at = stopwatch_.elapsed();
+  resend_if_lost(*session, heartbeat);
 }
 
-/// A peer that has nothing to do while the bus waits for it has lost something, if that lasts.
-void Hub::mend_loss(Peer& peer, const Heartbeat& heartbeat) {
-  const std::uint64_t open = peer.sequence;
-  const bool joining = peer.handshake.ready.empty();
-  const bool idle = heartbeat.waiting && (joining || (open != 0 && peer.replies.empty()));
-  const bool still_idle = idle && peer.idle_at == open;
-  peer.idle_at = idle ? std::optional(open) : std::nullopt;
-  // The heartbeats of a long outage all arrive at once.
-  if (!still_idle || peer.heard_at < peer.may_resend_at) {
+/// If two heartbeats in a row say that a participant waits while the bus waits for it, a message
+/// was lost in a reconnection, and is sent again.
+void Hub::resend_if_lost(Session& session, const Heartbeat& heartbeat) {
+  const std::uint64_t open = session.sequence;
+  const bool joining = session.handshake.ready.empty();
+  const bool idle = heartbeat.waiting && (joining || (open != 0 && session.replies.empty()));
+  const bool still_idle = idle && session.idle_at == open;
+  session.idle_at = idle ? std::optional(open) : std::nullopt;
+  // After a long outage many heartbeats arrive at once; they must not each cause a resend.
+  if (!still_idle || session.heard_at < session.may_resend_at) {
     return;
   }
   if (!joining && heartbeat.received == open && heartbeat.answered != open) {
-    peer.stuck = true;
-  } else if (joining || !peer.mailbox) {
-    listener_.send(peer.identity, joining ? peer.handshake.welcome : peer.request);
-    peer.may_resend_at = peer.heard_at + 200ms;
+    session.stuck = true;
+  } else if (joining || !session.mailbox) {
+    listener_.send(session.identity, joining ? session.handshake.welcome : session.request);
+    session.may_resend_at = session.heard_at + 200ms;
   }
 }
 
-void Hub::take_reply(Peer& peer, std::string_view frame) {
+void Hub::take_reply(Session& session, std::string_view frame) {
   std::size_t bytes = 0;
-  for (const std::string& reply : peer.replies) {
+  for (const std::string& reply : session.replies) {
     bytes += reply.size();
   }
-  if (peer.replies.size() >= most_replies_not_taken || bytes > 2 * max_frame_bytes) {
+  if (session.replies.size() >= most_replies_not_taken || bytes > 2 * max_frame_bytes) {
     throw RunError("it floods the bus with replies out of turn");
   }
-  peer.replies.emplace_back(frame);
+  session.replies.emplace_back(frame);
 }
 
 bool Hub::take_delivery(Milliseconds patience) {
@@ -269,35 +271,36 @@ bool Hub::take_delivery(Milliseconds patience) {
   if (!delivery) {
     return false;
   }
-  const auto [identity, frame, party] = *delivery;
+  const auto [identity, frame, principal] = *delivery;
   const auto known = by_identity_.find(identity);
-  Peer* const peer =
-      known != by_identity_.end() && (party.empty() || party == known->second->welcome.component)
+  Session* const session =
+      known != by_identity_.end() &&
+              (principal.empty() || principal == known->second->welcome.component)
           ? known->second
           : nullptr;
   const FrameType type = frame_type(frame);
   try {
-    if (type == FrameType::reply && peer != nullptr) {
-      take_reply(*peer, frame);
+    if (type == FrameType::reply && session != nullptr) {
+      take_reply(*session, frame);
     } else if (type == FrameType::heartbeat) {
       take_heartbeat(*delivery);
     } else if (!dismissal_.empty()) {
       listener_.send(identity, dismissal_);
     } else if (type == FrameType::hello) {
       take_hello(*delivery);
-    } else if (type == FrameType::ready && peer != nullptr) {
-      take_ready(*peer, frame);
-    } else if (type == FrameType::refusal && peer != nullptr) {
-      fail(*peer, decoded<Refusal>(frame));
+    } else if (type == FrameType::ready && session != nullptr) {
+      take_ready(*session, frame);
+    } else if (type == FrameType::refusal && session != nullptr) {
+      fail(*session, decoded<Refusal>(frame));
     } else {
       throw RunError("it sent a message that is malformed or out of turn");
     }
   } catch (const std::runtime_error& error) {
-    // A stranger cannot disturb the run; a participant that talks nonsense ends it.
+    // A bad message ends the run only if it comes from a participant that has joined.
     const bool bad_input = dynamic_cast<const InputError*>(&error) != nullptr;
     listener_.send(identity, encode(Refusal{error.what(), bad_input}));
-    if (peer != nullptr) {
-      fail(*peer, {error.what()});
+    if (session != nullptr) {
+      fail(*session, {error.what()});
     }
   }
   return true;
@@ -310,10 +313,10 @@ void Hub::admit() {
     const std::lock_guard lock(mutex_);
     std::vector<std::string_view> absent;
     bool all_ready = true;
-    for (const Peer& peer : peers_) {
-      all_ready = all_ready && (peer.released || !peer.handshake.ready.empty());
-      if (!peer.released && peer.identity.empty()) {
-        absent.push_back(peer.welcome.component);
+    for (const Session& session : sessions_) {
+      all_ready = all_ready && (session.released || !session.handshake.ready.empty());
+      if (!session.released && session.identity.empty()) {
+        absent.push_back(session.welcome.component);
       }
     }
     if (all_ready) {
@@ -333,41 +336,41 @@ void Hub::admit() {
 }
 
 void Hub::send(ParticipantId participant, std::uint64_t sequence, std::string_view frame) {
-  Peer& peer = peers_[index(participant)];
-  peer.sequence.store(sequence, std::memory_order_relaxed);
-  if (peer.mailbox && peer.mailbox->send(frame)) {
+  Session& session = sessions_[index(participant)];
+  session.sequence.store(sequence, std::memory_order_relaxed);
+  if (session.mailbox && session.mailbox->send(frame)) {
     return;
   }
   const std::lock_guard lock(mutex_);
-  peer.request = frame;
-  listener_.send(peer.identity, frame);
+  session.request = frame;
+  listener_.send(session.identity, frame);
 }
 
 /// Empty if nothing has come for a while.
-std::string_view Hub::next_reply(Peer& peer) {
-  if (peer.mailbox && !peer.on_socket) {
-    const std::optional<std::string_view> frame = peer.mailbox->receive(pulse_period);
-    peer.on_socket = frame && frame->empty();
+std::string_view Hub::next_reply(Session& session) {
+  if (session.mailbox && !session.on_socket) {
+    const std::optional<std::string_view> frame = session.mailbox->receive(pulse_period);
+    session.on_socket = frame && frame->empty();
     return frame.value_or("");
   }
   const std::lock_guard lock(mutex_);
-  if (peer.replies.empty()) {
+  if (session.replies.empty()) {
     take_delivery(pulse_period);
   }
-  if (peer.replies.empty()) {
+  if (session.replies.empty()) {
     return {};
   }
-  peer.on_socket = false;
-  peer.taken = std::move(peer.replies.front());
-  peer.replies.erase(peer.replies.begin());
-  return peer.taken;
+  session.on_socket = false;
+  session.taken = std::move(session.replies.front());
+  session.replies.erase(session.replies.begin());
+  return session.taken;
 }
 
 std::string_view Hub::receive(ParticipantId participant, Reply& reply, Deadline deadline) {
-  Peer& peer = peers_[index(participant)];
-  const std::uint64_t open = peer.sequence.load(std::memory_order_relaxed);
-  for (pulse(); !peer.stuck; pulse()) {
-    const std::string_view frame = next_reply(peer);
+  Session& session = sessions_[index(participant)];
+  const std::uint64_t open = session.sequence.load(std::memory_order_relaxed);
+  for (pulse(); !session.stuck; pulse()) {
+    const std::string_view frame = next_reply(session);
     if (frame.empty()) {
       if (Stopwatch::Clock::now() > deadline) {
         break;
@@ -377,16 +380,16 @@ std::string_view Hub::receive(ParticipantId participant, Reply& reply, Deadline 
     try {
       codec_.decode(frame, reply);
     } catch (const RunError& error) {
-      peer.lost = true;
-      throw ParticipantLost(peer.welcome.component + ": " + error.what(), false);
+      session.lost = true;
+      throw ParticipantLost(session.welcome.component + ": " + error.what(), false);
     }
     // An earlier number is the second answer to a request that was sent again.
     if (reply.sequence >= open || reply.sequence == 0) {
-      peer.sequence.store(0, std::memory_order_relaxed);
+      session.sequence.store(0, std::memory_order_relaxed);
       return frame;
     }
   }
-  peer.lost = true;
+  session.lost = true;
   return {};
 }
 

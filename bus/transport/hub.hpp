@@ -57,7 +57,7 @@ class Hub {
   /// Waits until all have joined. Throws ParticipantLost.
   void admit();
   const Handshake& handshake(ParticipantId participant) const {
-    return peers_[index(participant)].handshake;
+    return sessions_[index(participant)].handshake;
   }
 
   void send(ParticipantId participant, std::uint64_t sequence, std::string_view frame);
@@ -79,16 +79,17 @@ class Hub {
   void report_exit(ParticipantId participant, std::string how, Milliseconds grace);
   /// The participant has answered `finish`, and may go.
   void release(ParticipantId participant);
-  bool is_lost(ParticipantId participant) const { return peers_[index(participant)].lost; }
+  bool is_lost(ParticipantId participant) const { return sessions_[index(participant)].lost; }
   /// Tells all who are still there, or call later, why they must leave.
   void dismiss(const std::string& reason);
 
  private:
-  struct Peer {
+  /// What the hub knows of one participant.
+  struct Session {
     Welcome welcome;
     Handshake handshake;
     std::string identity;
-    std::string heart_identity;
+    std::string heartbeat_identity;
     std::optional<Mailbox> mailbox;
     std::atomic<std::uint64_t> sequence = 0;  ///< of the open request; 0 if there is none
     std::string request;                      ///< kept to be sent again, if it went over the socket
@@ -108,26 +109,26 @@ class Hub {
   void beat();
   void keep_alive(const std::stop_token& stop);
   void drain();
-  std::string_view next_reply(Peer& peer);
-  void check_peers();
+  std::string_view next_reply(Session& session);
+  void check_liveness();
   bool take_delivery(Milliseconds patience);
   void take_hello(const Listener::Delivery& delivery);
-  void take_ready(Peer& peer, std::string_view frame);
+  void take_ready(Session& session, std::string_view frame);
   void take_heartbeat(const Listener::Delivery& delivery);
-  void take_reply(Peer& peer, std::string_view frame);
-  void mend_loss(Peer& peer, const Heartbeat& heartbeat);
-  void send_away(const Peer& peer, const std::string& refusal);
-  void fail(Peer& peer, Refusal why, Milliseconds grace = {});
+  void take_reply(Session& session, std::string_view frame);
+  void resend_if_lost(Session& session, const Heartbeat& heartbeat);
+  void refuse(const Session& session, const std::string& refusal);
+  void fail(Session& session, Refusal why, Milliseconds grace = {});
 
   HubSettings settings_;
   std::unique_ptr<SharedMemory> memory_;
-  std::vector<Peer> peers_;
+  std::vector<Session> sessions_;
   CycleCodec codec_;
   std::atomic<bool> pulse_due_ = false;
 
-  std::mutex mutex_;  ///< guards the socket, the peers and all below
+  std::mutex mutex_;  ///< guards the socket, the sessions and all below
   Listener listener_;
-  std::map<std::string, Peer*, std::less<>> by_identity_;
+  std::map<std::string, Session*, std::less<>> by_identity_;
   Stopwatch stopwatch_;
   std::string dismissal_;
 

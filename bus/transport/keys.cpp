@@ -36,27 +36,27 @@ const std::string& checked_key(const Setting& setting) {
   return text;
 }
 
-PartyKeys read_key_file(const fs::path& file, const std::string& party) {
+KeyFile read_key_file(const fs::path& file, const std::string& principal) {
   const Setting root = Setting::parse(read_text(file, max_key_file_bytes), file);
-  const bool for_bus = party == bus_party;
+  const bool for_bus = principal == bus_principal;
   if (root.find(for_bus ? "bus" : "parties") != nullptr) {
     throw InputError({file}, for_bus ? "this is not the bus's key file, tandem-bus.key"
-                                     : "this is the bus's key file, and not that of " + party);
+                                     : "this is the bus's key file, and not that of " + principal);
   }
   root.allow_only({"secret", for_bus ? "parties" : "bus"});
-  PartyKeys keys{checked_key(root.at("secret")), for_bus ? "" : checked_key(root.at("bus"))};
+  KeyFile keys{checked_key(root.at("secret")), for_bus ? "" : checked_key(root.at("bus"))};
   for (const Setting& entry : root.entries_at("parties")) {
-    if (!keys.parties.emplace(checked_key(entry), entry.key()).second) {
+    if (!keys.principals.emplace(checked_key(entry), entry.key()).second) {
       entry.fail("another party has the same key; each needs its own");
     }
   }
   return keys;
 }
 
-std::string kept_or_new_secret(const fs::path& folder, const std::string& party) {
+std::string kept_or_new_secret(const fs::path& folder, const std::string& principal) {
   std::error_code ignored;
-  if (const fs::path file = folder / (party + ".key"); fs::exists(file, ignored)) {
-    return read_key_file(file, party).secret;
+  if (const fs::path file = folder / (principal + ".key"); fs::exists(file, ignored)) {
+    return read_key_file(file, principal).secret;
   }
   KeyText public_key{};
   KeyText secret{};
@@ -67,9 +67,10 @@ std::string kept_or_new_secret(const fs::path& folder, const std::string& party)
 }
 
 /// The file is never readable by others, nor half written.
-void write_key_file(const fs::path& folder, const std::string& party, const std::string& body) {
-  const fs::path file = folder / (party + ".key");
-  const std::string text = fmt::format("# The key of {}. Give it to no other.\n{}", party, body);
+void write_key_file(const fs::path& folder, const std::string& principal, const std::string& body) {
+  const fs::path file = folder / (principal + ".key");
+  const std::string text =
+      fmt::format("# The key of {}. Give it to no other.\n{}", principal, body);
   std::string draft = folder / ".key-XXXXXX";
   const int descriptor = ::mkstemp(draft.data());
   errno = descriptor < 0 ? errno : ENOSPC;  // what a short write means
@@ -85,17 +86,18 @@ void write_key_file(const fs::path& folder, const std::string& party, const std:
 
 }  // namespace
 
-std::optional<PartyKeys> keys_from_environment(const std::string& party) {
+std::optional<KeyFile> keys_from_environment(const std::string& principal) {
   const char* const place = std::getenv(keys_variable);
   if (place == nullptr || *place == '\0') {
     return std::nullopt;
   }
   std::error_code error;
-  const fs::path file = fs::is_directory(place, error) ? fs::path(place) / (party + ".key") : place;
+  const fs::path file =
+      fs::is_directory(place, error) ? fs::path(place) / (principal + ".key") : place;
   if (!fs::exists(file, error) && !error) {
     throw InputError({file}, "there is no such key file; make keys with `tandem keys`");
   }
-  return read_key_file(file, party);
+  return read_key_file(file, principal);
 }
 
 bool insecure_is_allowed() {
@@ -112,12 +114,12 @@ std::string public_key_of(const std::string& secret) {
 }
 
 void write_keys(const fs::path& folder, const std::vector<std::string>& components) {
-  std::vector<std::string> parties = components;
-  parties.emplace_back(monitor_party);
-  const std::string bus_secret = kept_or_new_secret(folder, bus_party);
+  std::vector<std::string> principals = components;
+  principals.emplace_back(monitor_principal);
+  const std::string bus_secret = kept_or_new_secret(folder, bus_principal);
   std::map<std::string, std::string> secrets;
-  for (const std::string& party : parties) {
-    secrets[party] = kept_or_new_secret(folder, party);
+  for (const std::string& principal : principals) {
+    secrets[principal] = kept_or_new_secret(folder, principal);
   }
   std::error_code error;
   if (fs::create_directories(folder, error)) {
@@ -131,11 +133,11 @@ void write_keys(const fs::path& folder, const std::vector<std::string>& componen
   }
   const std::string bus = public_key_of(bus_secret);
   std::string bus_body = fmt::format("secret = \"{}\"\n\n[parties]\n", bus_secret);
-  for (const auto& [party, secret] : secrets) {
-    write_key_file(folder, party, fmt::format("secret = \"{}\"\nbus = \"{}\"\n", secret, bus));
-    bus_body += fmt::format("{} = \"{}\"\n", party, public_key_of(secret));
+  for (const auto& [principal, secret] : secrets) {
+    write_key_file(folder, principal, fmt::format("secret = \"{}\"\nbus = \"{}\"\n", secret, bus));
+    bus_body += fmt::format("{} = \"{}\"\n", principal, public_key_of(secret));
   }
-  write_key_file(folder, bus_party, bus_body);
+  write_key_file(folder, bus_principal, bus_body);
 }
 
 }  // namespace tandem

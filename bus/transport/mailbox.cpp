@@ -48,8 +48,8 @@ bool Mailbox::send(std::string_view frame) {
   return fits;
 }
 
-/// Spinning pays while the other side has a core of its own and answers soon. Where it has not
-/// been paying, it is only tried now and then.
+/// Busy-waiting is faster than a futex while the other side has a core of its own and answers soon.
+/// After two time-outs in a row it is tried only once in 128 calls, so as not to waste a core.
 bool Mailbox::spin_until_arrival() {
   using Clock = std::chrono::steady_clock;
   constexpr std::chrono::microseconds longest_spin{500};

@@ -123,12 +123,12 @@ void refuse_exposure(const std::string& address, const std::string& as_written) 
   }
 }
 
-std::optional<PartyKeys> keys_of_audience(Audience audience) {
-  std::optional<PartyKeys> keys =
-      audience == Audience::own_processes ? std::nullopt : keys_from_environment(bus_party);
+std::optional<KeyFile> keys_of_audience(Audience audience) {
+  std::optional<KeyFile> keys =
+      audience == Audience::own_processes ? std::nullopt : keys_from_environment(bus_principal);
   if (keys) {
-    std::erase_if(keys->parties, [&](const auto& entry) {
-      return (entry.second == monitor_party) != (audience == Audience::monitors);
+    std::erase_if(keys->principals, [&](const auto& entry) {
+      return (entry.second == monitor_principal) != (audience == Audience::monitors);
     });
   }
   return keys;
@@ -169,11 +169,11 @@ Network::~Network() = default;
 
 struct Listener::Socket {
   /// A context has one zap_handler, so a socket with keys needs a context of its own.
-  Socket(zmq::context_t& shared, const std::optional<PartyKeys>& keys)
+  Socket(zmq::context_t& shared, const std::optional<KeyFile>& keys)
       : own(keys ? std::make_unique<zmq::context_t>() : nullptr),
         context(own ? *own : shared),
-        parties(keys ? keys->parties : decltype(parties)()),
-        zap_handler(own ? std::make_unique<ZapHandler>(*own, parties) : nullptr),
+        principals(keys ? keys->principals : decltype(principals)()),
+        zap_handler(own ? std::make_unique<ZapHandler>(*own, principals) : nullptr),
         router(context, zmq::socket_type::router) {
     if (keys) {
       router.socket.set(zmq::sockopt::zap_domain, "tandem");
@@ -184,18 +184,18 @@ struct Listener::Socket {
 
   std::unique_ptr<zmq::context_t> own;
   zmq::context_t& context;
-  std::map<std::string, std::string> parties;
+  std::map<std::string, std::string> principals;
   std::unique_ptr<ZapHandler> zap_handler;
   FrameSocket router;
   std::optional<ConnectionLimits> limits;
-  zmq::message_t peer;
+  zmq::message_t routing_id;
 };
 
 Listener::Listener(Network& network, const std::string& address, Audience audience) {
   const std::string full = full_address(address);
   const bool is_file = full.starts_with(ipc_scheme);
   const std::string numeric = is_file ? full : with_numeric_host(full);
-  const std::optional<PartyKeys> keys = keys_of_audience(audience);
+  const std::optional<KeyFile> keys = keys_of_audience(audience);
   if (!keys) {
     refuse_exposure(numeric, address);
   }
@@ -238,15 +238,15 @@ Listener::~Listener() {
   }
 }
 
-bool Listener::admits(const std::string& party) const {
-  return !socket_->zap_handler || std::ranges::any_of(socket_->parties, [&](const auto& entry) {
-    return entry.second == party;
+bool Listener::admits(const std::string& principal) const {
+  return !socket_->zap_handler || std::ranges::any_of(socket_->principals, [&](const auto& entry) {
+    return entry.second == principal;
   });
 }
 
 std::optional<Listener::Delivery> Listener::receive(Milliseconds patience) {
   FrameSocket& router = socket_->router;
-  if (!router.receive(socket_->peer, patience) || !socket_->peer.more()) {
+  if (!router.receive(socket_->routing_id, patience) || !socket_->routing_id.more()) {
     if (socket_->limits) {
       socket_->limits->enforce();
     }
@@ -254,23 +254,23 @@ std::optional<Listener::Delivery> Listener::receive(Milliseconds patience) {
   }
   while (!router.receive(router.frame, patience)) {  // the parts of a message arrive together
   }
-  Delivery delivery{socket_->peer.to_string_view(), router.only_frame()};
+  Delivery delivery{socket_->routing_id.to_string_view(), router.only_frame()};
   if (socket_->limits) {
     socket_->limits->note(router.frame);
     socket_->limits->enforce();
   }
   if (socket_->zap_handler) {
-    const char* const party = zmq_msg_gets(router.frame.handle(), "User-Id");
-    if (party == nullptr || *party == '\0') {
+    const char* const principal = zmq_msg_gets(router.frame.handle(), "User-Id");
+    if (principal == nullptr || *principal == '\0') {
       return std::nullopt;
     }
-    delivery.party = party;
+    delivery.principal = principal;
   }
   return delivery;
 }
 
-void Listener::send(std::string_view peer, std::string_view frame) {
-  socket_->router.send(peer, ZMQ_SNDMORE);
+void Listener::send(std::string_view routing_id, std::string_view frame) {
+  socket_->router.send(routing_id, ZMQ_SNDMORE);
   socket_->router.send(frame, 0);
 }
 
@@ -282,15 +282,15 @@ struct Caller::Socket : FrameSocket {
   std::optional<SocketEvents> handshakes;  ///< until the first frame comes
 };
 
-Caller::Caller(Network& network, const std::string& address, const std::string& party)
-    : Caller(network, address, party, random_identity()) {}
+Caller::Caller(Network& network, const std::string& address, const std::string& principal)
+    : Caller(network, address, principal, random_identity()) {}
 
-Caller::Caller(Network& network, const std::string& address, const std::string& party,
+Caller::Caller(Network& network, const std::string& address, const std::string& principal,
                std::string identity)
     : socket_(std::make_unique<Socket>(*network.context_, zmq::socket_type::dealer)),
       identity_(std::move(identity)) {
   const std::string full = full_address(address);
-  const std::optional<PartyKeys> keys = keys_from_environment(party);
+  const std::optional<KeyFile> keys = keys_from_environment(principal);
   if (!keys) {
     refuse_exposure(full, address);
   }

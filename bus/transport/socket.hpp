@@ -36,9 +36,9 @@ enum class Audience { own_processes, components, monitors };
 class Listener {
  public:
   struct Delivery {
-    std::string_view peer;   ///< the same again after a reconnection
-    std::string_view frame;  ///< empty if the message had several parts
-    std::string_view party;  ///< whose key it came with; empty if no keys are in use
+    std::string_view routing_id;  ///< the same again after a reconnection
+    std::string_view frame;       ///< empty if the message had several parts
+    std::string_view principal;   ///< whose key it came with; empty if no keys are in use
   };
 
   Listener(Network& network, const std::string& address,
@@ -47,12 +47,12 @@ class Listener {
 
   /// Where it listens, with the port that it got.
   const std::string& address() const { return address_; }
-  /// False if keys are in use, and none is this party's.
-  bool admits(const std::string& party) const;
+  /// False if keys are in use, and none is this principal's.
+  bool admits(const std::string& principal) const;
   /// Valid until the next call. Nothing after `patience`, or a signal.
   std::optional<Delivery> receive(Milliseconds patience);
-  /// Never blocks; a frame for a peer that is not connected is lost.
-  void send(std::string_view peer, std::string_view frame);
+  /// Never blocks; a frame for a caller that is not connected is lost.
+  void send(std::string_view routing_id, std::string_view frame);
 
  private:
   struct Socket;
@@ -63,15 +63,15 @@ class Listener {
 /// A DEALER socket. It connects in the background, and again whenever the connection drops.
 class Caller {
  public:
-  /// Takes the key of `party` from the environment. Throws InputError if there is none, and the
+  /// Takes the key of `principal` from the environment. Throws InputError if there is none, and the
   /// address is on another host.
-  Caller(Network& network, const std::string& address, const std::string& party = "");
+  Caller(Network& network, const std::string& address, const std::string& principal = "");
   /// The same with a routing id that is not random.
-  Caller(Network& network, const std::string& address, const std::string& party,
+  Caller(Network& network, const std::string& address, const std::string& principal,
          std::string identity);
   ~Caller();
 
-  /// The `peer` of its deliveries. Nobody else can guess it.
+  /// The `routing_id` of its deliveries. Nobody else can guess it.
   const std::string& identity() const { return identity_; }
   /// Valid until the next call. Nothing after `patience`, or a signal.
   std::optional<std::string_view> receive(Milliseconds patience);

@@ -24,7 +24,7 @@ constexpr std::uintmax_t max_swarm_config_bytes = 500'000;
 
 struct Service {
   std::string name;
-  std::string party;
+  std::string principal;
   std::string image;
   ServiceWords command;
   ServiceWords environment;
@@ -114,7 +114,7 @@ class ProjectWriter {
     const bool reads_verilog =
         std::ranges::count(system_.components, "verilog", &Component::kind) > 0;
     const char* const variant = reads_verilog ? ":toolchain" : ":runtime";
-    return {bus_, bus_party, deployment_.image + variant, command, {}, file_.parent_path()};
+    return {bus_, bus_principal, deployment_.image + variant, command, {}, file_.parent_path()};
   }
 
   Service monitor_service() const {
@@ -122,8 +122,8 @@ class ProjectWriter {
                          "--connect",      bus_address(feed_port),
                          "--join-timeout", container_join_timeout};
     command.insert(command.end(), deployment_.watch_flags.begin(), deployment_.watch_flags.end());
-    return {free_service_name(system_, "monitor"), monitor_party, deployment_.image + ":runtime",
-            command};
+    return {free_service_name(system_, "monitor"), monitor_principal,
+            deployment_.image + ":runtime", command};
   }
 
   Service component_service(const Component& component) const {
@@ -170,7 +170,7 @@ class ProjectWriter {
   /// A service has one container, so its name can lead straight there, past Swarm's load balancer.
   /// Only a published port needs that.
   std::string deploy_entry(const Service& service) const {
-    const bool balanced = service.party == bus_party && !deployment_.published.empty();
+    const bool balanced = service.principal == bus_principal && !deployment_.published.empty();
     return fmt::format("deploy: {{endpoint_mode: {}, restart_policy: {{condition: none}}}}",
                        balanced ? "vip" : "dnsrr");
   }
@@ -182,7 +182,7 @@ class ProjectWriter {
     line(2, "image: " + yaml_string(service.image));
     line(2, "entrypoint: " + yaml_list(service.command));
     line(2, "environment: " + yaml_list(environment));
-    line(2, "secrets: " + yaml_list({service.party + ".key"}));
+    line(2, "secrets: " + yaml_list({service.principal + ".key"}));
     line(2, "init: true");
     line(2, "cap_drop: [ALL]");
     line(2, swarm_ ? deploy_entry(service)
@@ -191,7 +191,7 @@ class ProjectWriter {
       line(2, "working_dir: " + yaml_string(service.folder));
       write_mounts(service);
     }
-    if (service.party == bus_party) {
+    if (service.principal == bus_principal) {
       write_bus_extras();
     }
   }
@@ -209,7 +209,7 @@ class ProjectWriter {
                                ? "${TANDEM_MODEL:?name the copy of model/ on the nodes}:/model:ro"
                                : "./model:/model:ro");
     }
-    if (service.party == bus_party) {
+    if (service.principal == bus_principal) {
       volumes.emplace_back(swarm_ ? "results:/results" : "./results:/results");
     }
     if (service.compiles) {
@@ -228,7 +228,7 @@ class ProjectWriter {
       // Compose then stops the bus first, which ends the others in order.
       line(2, "depends_on:");
       for (const Service& other : services_) {
-        if (other.party != bus_party) {
+        if (other.principal != bus_principal) {
           line(3, "- " + yaml_string(other.name));
         }
       }
@@ -248,7 +248,7 @@ class ProjectWriter {
     line(0, "secrets:");
     std::string volumes = swarm_ ? "results: {}" : "";
     for (const Service& service : services_) {
-      line(1, fmt::format("{0}.key: {{file: ./keys/{0}.key}}", service.party));
+      line(1, fmt::format("{0}.key: {{file: ./keys/{0}.key}}", service.principal));
       if (service.compiles) {
         volumes += fmt::format("{}cache-{}: {{}}", volumes.empty() ? "" : ", ", service.name);
       }

@@ -7,30 +7,15 @@
 #include <cmath>
 
 #include "base/text.hpp"
-#include "model/expression/allowance.hpp"
 
 namespace tandem::table {
 namespace {
 
 constexpr auto npos = std::string_view::npos;
-constexpr std::size_t max_cell_bytes = std::size_t{4} << 20;
 constexpr std::string_view minus_sign = "\u2212";
-constexpr std::string_view blanks[] = {" ", "\t", "\u00a0", "\u202f", "\u200b", "\ufeff", "\x1a"};
 
 bool is_decimal_digit(char c) {
   return c >= '0' && c <= '9';
-}
-
-std::string_view without_blanks(std::string_view cell) {
-  const bool clean = cell.empty() || (is_decimal_digit(cell[0]) && is_decimal_digit(cell.back()));
-  for (std::size_t before = clean ? cell.size() : npos; before != cell.size();) {
-    before = cell.size();
-    for (const std::string_view blank : blanks) {
-      cell.remove_prefix(cell.starts_with(blank) ? blank.size() : 0);
-      cell.remove_suffix(cell.ends_with(blank) ? blank.size() : 0);
-    }
-  }
-  return cell;
 }
 
 std::string_view without_sign(std::string_view cell) {
@@ -83,20 +68,12 @@ std::string_view without_gaps(std::string_view cell, std::string& buffer) {
   return cell;
 }
 
-/// A spreadsheet's error values start with the same sign.
-bool is_comment(std::string_view line) {
-  constexpr std::string_view errors[] = {"#N/A",  "#VALUE!", "#DIV/0!", "#REF!",
-                                         "#NUM!", "#NAME?",  "#NULL!"};
-  return line.starts_with('#') &&
-         std::ranges::none_of(errors, [&](auto error) { return line.starts_with(error); });
-}
-
 char other_mark(char mark) {
   return mark == '.' ? ',' : '.';
 }
 
 Duration clock_time(std::string_view text) {
-  Rows parts(text, ':');
+  CsvRows parts(text, ':');
   parts.next();
   const std::size_t count = parts.cells().size();
   const bool plain = text.find_first_not_of("0123456789:.") == npos;
@@ -119,60 +96,6 @@ Wide nearest(Wide numerator, Wide denominator) {
 }
 
 }  // namespace
-
-bool Rows::next() {
-  for (cells_.clear(); cells_.empty() && !rest_.empty(); ++next_line_) {
-    line_ = next_line_;
-    if (rest_[0] == '\n') {
-      const std::size_t empty_lines = std::min(rest_.find_first_not_of('\n'), rest_.size());
-      rest_.remove_prefix(empty_lines);
-      next_line_ += static_cast<int>(empty_lines) - 1;
-      continue;
-    }
-    if (is_comment(rest_)) {
-      rest_.remove_prefix(std::min(rest_.find('\n'), rest_.size() - 1) + 1);
-      continue;
-    }
-    for (bool more = true; more;) {
-      cells_.push_back(take_cell());
-      more = rest_.starts_with(separator_) || (separator_ == ' ' && rest_.starts_with('\t'));
-      rest_.remove_prefix(rest_.empty() ? 0 : 1);
-      if (cells_.size() > max_columns) {
-        throw InputError("the row has more than " + limit_text(max_columns) + " columns");
-      }
-    }
-    while (!cells_.empty() && cells_.back().empty()) {
-      cells_.pop_back();
-    }
-  }
-  return !cells_.empty();
-}
-
-/// Leaves the separator or line end that follows. A quote that is never closed is plain text.
-std::string_view Rows::take_cell() {
-  rest_.remove_prefix(
-      std::min(rest_.find_first_not_of(separator_ == '\t' ? " " : " \t"), rest_.size()));
-  const auto ends_cell = [this](char c) {
-    return c == separator_ || c == '\n' || (separator_ == ' ' && c == '\t');
-  };
-  std::size_t closing = rest_.starts_with('"') ? rest_.find('"', 1) : npos;
-  while (closing != npos && rest_.substr(closing).starts_with("\"\"")) {
-    closing = rest_.find('"', closing + 2);
-  }
-  const auto* from = rest_.begin() + (closing == npos ? 0 : closing);
-  const std::string_view raw(rest_.begin(), std::find_if(from, rest_.end(), ends_cell));
-  if (raw.size() > max_cell_bytes) {
-    throw InputError(
-        fmt::format("a cell is longer than the limit of {} MiB", max_cell_bytes >> 20));
-  }
-  rest_.remove_prefix(raw.size());
-  const std::string_view cell = without_blanks(raw);
-  if (closing == npos) {
-    return cell;
-  }
-  next_line_ += static_cast<int>(std::ranges::count(raw, '\n'));
-  return cell.size() == closing + 1 ? without_blanks(cell.substr(1, closing - 1)) : cell;
-}
 
 Notation::Notation(char separator, char decimal)
     : separator_(separator), decimal_(decimal), declared_(decimal != 0) {}

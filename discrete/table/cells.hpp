@@ -1,4 +1,4 @@
-// The rows and cells of delimited text, and the numbers and times that people write in them.
+// The numbers and times that people write in the cells of a table.
 #pragma once
 
 #include <optional>
@@ -6,38 +6,10 @@
 #include <string_view>
 #include <vector>
 
+#include "base/csv.hpp"
 #include "base/time.hpp"
 
 namespace tandem::table {
-
-constexpr std::size_t max_columns = 10'000;
-
-/// Reads the rows that have something in them and are no comment (`#`). A separator of ' ' stands
-/// for any run of blanks. Cells lose their outer quotes, and the blanks inside and outside those.
-class Rows {
- public:
-  Rows(std::string_view text, char separator) : rest_(text), separator_(separator) {}
-
-  /// Moves to the next row; false at the end. Throws InputError past `max_columns`, or for a
-  /// cell of absurd length.
-  bool next();
-  /// Without the empty ones at the row's end.
-  const std::vector<std::string_view>& cells() const { return cells_; }
-  std::string_view cell(std::size_t column) const {
-    return column < cells_.size() ? cells_[column] : std::string_view();
-  }
-  int line() const { return line_; }
-  char separator() const { return separator_; }
-
- private:
-  std::string_view take_cell();
-
-  std::string_view rest_;
-  char separator_;
-  int line_ = 0;
-  int next_line_ = 1;
-  std::vector<std::string_view> cells_;
-};
 
 /// How one file writes its numbers, which is learnt from all of them.
 class Notation {

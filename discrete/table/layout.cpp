@@ -23,7 +23,7 @@ Heading as_time_heading(Heading heading) {
 }
 
 /// "time" goes before "t", which may be a temperature; and "T" counts only in the first column.
-std::optional<std::size_t> named_time_column(const Rows& rows, std::string_view time_name) {
+std::optional<std::size_t> named_time_column(const CsvRows& rows, std::string_view time_name) {
   std::optional<std::size_t> short_name;
   for (std::size_t column = 0; column < rows.cells().size(); ++column) {
     const Heading heading = as_time_heading(Heading::of(rows.cell(column)));
@@ -46,10 +46,10 @@ std::string_view without_brackets(std::string_view text) {
 /// goes before one that does not, and a row of units below it adds those.
 std::optional<Layout> layout_with(char separator, std::string_view text,
                                   std::string_view time_name) {
-  Layout layout{.rows = Rows(text, separator)};
-  Rows& rows = layout.rows;
+  Layout layout{.rows = CsvRows(text, separator)};
+  CsvRows& rows = layout.rows;
   bool named = false;
-  std::optional<Rows> without_time;  // data all the same, if no other header follows
+  std::optional<CsvRows> without_time;  // data all the same, if no other header follows
   for (int count = 0; count < max_rows_above_data && rows.next(); ++count) {
     const std::string_view time = rows.cell(layout.time_column);
     if (!layout.headings.empty() && starts_with_number(time) &&

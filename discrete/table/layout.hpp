@@ -25,7 +25,7 @@ struct Layout {
   std::vector<Heading> headings;
   int header_line = 0;
   std::size_t time_column = 0;
-  Rows rows;  ///< at the first row of data
+  CsvRows rows;  ///< at the first row of data
 };
 
 /// `time_name` is the heading of the time column. If it is empty, that is "time" or "t", or else

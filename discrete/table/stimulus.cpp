@@ -18,13 +18,13 @@ namespace {
 constexpr std::size_t max_cells = 300'000'000;
 
 /// "00:00:04:000 port value", or with ECD++'s deadline and expected output port.
-bool is_event_line(const Rows& rows) {
+bool is_event_line(const CsvRows& rows) {
   const std::size_t count = rows.cells().size();
   return (count == 3 || count == 5) && std::ranges::count(rows.cell(0), ':') == 3 &&
          starts_with_number(rows.cell(0)) && !starts_with_number(rows.cell(count / 2));
 }
 
-bool next_event_line(Rows& rows) {
+bool next_event_line(CsvRows& rows) {
   bool found = rows.next();
   while (found && rows.cell(0).starts_with('%')) {
     found = rows.next();
@@ -33,7 +33,7 @@ bool next_event_line(Rows& rows) {
 }
 
 bool starts_with_event_line(std::string_view text) try {
-  Rows rows(text, ' ');
+  CsvRows rows(text, ' ');
   return next_event_line(rows) && is_event_line(rows);
 } catch (const InputError&) {
   return false;  // far too long for one
@@ -69,7 +69,7 @@ class StimulusReader {
  private:
   /// Runs `action`, and locates what it throws at the row that `rows` has reached.
   template <typename Action>
-  std::invoke_result_t<Action> at(const Rows& rows, Action action) const {
+  std::invoke_result_t<Action> at(const CsvRows& rows, Action action) const {
     try {
       return action();
     } catch (const InputError& error) {
@@ -152,14 +152,14 @@ class StimulusReader {
     const Notation notation(' ', decimal_ != 0 ? decimal_ : '.');
     const TimeReader times({1, 1}, time_base_);
     std::size_t events = 0;
-    Rows rows(text_, ' ');
+    CsvRows rows(text_, ' ');
     at(rows, [&] {
       while (next_event_line(rows)) {
         ++events;
       }
     });
     make_room(events);
-    rows = Rows(text_, ' ');
+    rows = CsvRows(text_, ' ');
     at(rows, [&] {
       while (next_event_line(rows)) {
         if (!is_event_line(rows)) {
@@ -167,9 +167,9 @@ class StimulusReader {
         }
         const std::string name(rows.cell(rows.cells().size() / 2));
         if (!ports.contains(name)) {
-          if (!is_valid_name(name) || ports.size() == max_columns) {
+          if (!is_valid_name(name) || ports.size() == CsvRows::max_columns) {
             throw InputError(fmt::format("{} is not the name of one of at most {} ports",
-                                         in_quotes(name), max_columns));
+                                         in_quotes(name), CsvRows::max_columns));
           }
           ports[name] = static_cast<PortIndex>(stimulus_.outputs.size());
           add_output(name, PortType::event);
@@ -183,7 +183,7 @@ class StimulusReader {
   void read_csv() {
     const Setting* time = settings_.find("time");
     const std::string time_name = time != nullptr ? time->as_string() : "";
-    const auto layout = at(Rows("", ' '), [&] { return find_layout(text_, time_name); });
+    const auto layout = at(CsvRows("", ' '), [&] { return find_layout(text_, time_name); });
     if (!layout) {
       throw InputError({file_},
                        fmt::format("found no header, such as \"{},value\", with rows of numbers "
@@ -195,7 +195,7 @@ class StimulusReader {
     Notation notation(layout->rows.separator(), decimal_);
     Allowance cells("with the empty ones, the table has", max_cells, "cells");
     std::size_t values = 0;
-    for_each_row(*layout, [&](const Rows& rows) {
+    for_each_row(*layout, [&](const CsvRows& rows) {
       cells.spend(columns.size(), {});
       notation.learn(rows.cell(layout->time_column));
       for (const std::size_t column : columns) {
@@ -218,7 +218,7 @@ class StimulusReader {
   /// Passes over the header where it is repeated, as on a new page.
   template <typename Action>
   void for_each_row(const Layout& layout, Action action) const {
-    Rows rows = layout.rows;
+    CsvRows rows = layout.rows;
     at(rows, [&] {
       do {
         if (rows.cell(layout.time_column) != layout.headings[layout.time_column].text) {
@@ -232,7 +232,7 @@ class StimulusReader {
                  const Notation& notation) {
     const TimeReader times(time_unit(layout), time_base_);
     Wide previous = 0;
-    for_each_row(layout, [&](const Rows& rows) {
+    for_each_row(layout, [&](const CsvRows& rows) {
       if (rows.cells().size() > layout.headings.size()) {
         throw InputError(fmt::format(
             "the row has {} cells, but the header has {}{}", rows.cells().size(),
@@ -303,7 +303,7 @@ class StimulusReader {
   std::vector<std::size_t> numeric_columns(const Layout& layout) {
     std::vector<bool> numeric(layout.headings.size());
     const Notation any(' ', '.');
-    for_each_row(layout, [&](const Rows& rows) {
+    for_each_row(layout, [&](const CsvRows& rows) {
       for (std::size_t column = 0; column < std::min(numeric.size(), rows.cells().size());
            ++column) {
         const std::string_view cell = rows.cell(column);

@@ -1,43 +1,13 @@
 #include "engine/results/series.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
-#include <fstream>
 #include <utility>
+
+#include "base/csv.hpp"
 
 namespace tandem {
 namespace {
-
-/// Takes the next field from the front of a CSV line. A quoted one is put together in `scratch`.
-std::string_view take_field(std::string_view& line, std::string& scratch) {
-  std::string_view field = line.substr(0, line.find(','));
-  std::size_t end = field.size();
-  if (line.starts_with('"')) {
-    scratch.clear();
-    for (end = 1; end < line.size(); ++end) {
-      if (line[end] == '"' && !line.substr(++end).starts_with('"')) {
-        break;
-      }
-      scratch += line[end];
-    }
-    field = scratch;
-  }
-  line.remove_prefix(std::min(end + 1, line.size()));
-  return field;
-}
-
-/// NaN if the field is empty or no number.
-double take_number(std::string_view& line, std::string& scratch) {
-  const std::string_view field = take_field(line, scratch);
-  double number = std::nan("");
-  std::from_chars(field.data(), field.data() + field.size(), number);
-  return number;
-}
-
-bool read_whole_line(std::istream& stream, std::string& line) {
-  return std::getline(stream, line) && !stream.eof();
-}
 
 ThinnedSeries* series_named(SeriesByName& series, std::string_view name) {
   const auto found = series.find(name);
@@ -93,38 +63,26 @@ std::vector<ThinnedSeries::Point> ThinnedSeries::take_points() {
 }
 
 void read_signals(const std::filesystem::path& file, SeriesByName& series) {
-  std::ifstream stream(file);
-  std::string line;
-  std::string scratch;
-  std::vector<ThinnedSeries*> columns;
-  read_whole_line(stream, line);
-  for (std::string_view rest = line; !rest.empty();) {
-    columns.push_back(series_named(series, take_field(rest, scratch)));
+  CsvFile csv(file);
+  std::vector<std::pair<std::size_t, ThinnedSeries*>> columns;
+  csv.next();
+  for (std::size_t column = 1; column < csv.size(); ++column) {
+    if (ThinnedSeries* wanted = series_named(series, csv.text(column))) {
+      columns.emplace_back(column, wanted);
+    }
   }
-  while (!columns.empty() && columns.back() == nullptr) {
-    columns.pop_back();
-  }
-  while (!columns.empty() && read_whole_line(stream, line)) {
-    std::string_view rest = line;
-    const double time = take_number(rest, scratch);
-    for (std::size_t i = 1; i < columns.size(); ++i) {
-      if (columns[i] != nullptr) {
-        columns[i]->add(time, take_number(rest, scratch));
-      } else {
-        take_field(rest, scratch);
-      }
+  while (!columns.empty() && csv.next()) {
+    const double time = csv.number(0);
+    for (const auto& [column, wanted] : columns) {
+      wanted->add(time, csv.number(column));
     }
   }
 }
 
 void read_events(const std::filesystem::path& file, SeriesByName& series) {
-  std::ifstream stream(file);
-  std::string scratch;
-  for (std::string line; read_whole_line(stream, line);) {
-    std::string_view rest = line;
-    const double time = take_number(rest, scratch);
-    if (ThinnedSeries* source = series_named(series, take_field(rest, scratch))) {
-      source->add(time, take_number(rest, scratch));
+  for (CsvFile csv(file); csv.next();) {
+    if (ThinnedSeries* source = series_named(series, csv.text(1))) {
+      source->add(csv.number(0), csv.number(2));
     }
   }
 }

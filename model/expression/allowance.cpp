@@ -18,14 +18,6 @@ Allowance property_allowance() {
   return {"the properties have", 200'000, "terms"};
 }
 
-std::string limit_text(std::size_t limit) {
-  std::string digits = std::to_string(limit);
-  for (std::size_t end = digits.size(); end > 3; end -= 3) {
-    digits.insert(end - 3, ",");
-  }
-  return "the limit of " + digits;
-}
-
 std::size_t term_count(const Expression& expression) {
   std::size_t count = 1;
   for (const Expression& operand : expression.operands) {

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/diagnostic.hpp"
+#include "base/number_text.hpp"
 #include "model/expression/expression.hpp"
 
 namespace tandem {
@@ -27,9 +28,6 @@ class Allowance {
 
 /// For the terms of all the properties of a system.
 Allowance property_allowance();
-
-/// "the limit of 1,000"
-std::string limit_text(std::size_t limit);
 
 /// The size of an expression: its numbers, names and operations.
 std::size_t term_count(const Expression& expression);
