@@ -43,13 +43,14 @@ void VerdictOutput::declare_in(std::vector<Option>& options) {
   options.push_back({"--junit", "FILE", "Also writes the verdicts as a JUnit report", &junit});
 }
 
-void VerdictOutput::print(const std::vector<Verdict>& verdicts) const {
+void VerdictOutput::print(const std::vector<Verdict>& verdicts, const std::string& more) const {
   if (json) {
-    std::printf("{\"verdicts\":%s}\n", verdicts_json(verdicts).c_str());
+    std::printf("{\"verdicts\":%s%s}\n", verdicts_json(verdicts).c_str(), more.c_str());
   } else {
     for (const Verdict& verdict : verdicts) {
       std::fputs(coloured_text(verdict).c_str(), stdout);
     }
+    std::fputs(more.c_str(), stdout);
   }
   std::fflush(stdout);
 }

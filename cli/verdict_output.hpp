@@ -18,11 +18,12 @@ struct VerdictOutput {
 
   /// Prints a line for each verdict with its evidence below or, with `json`, the one object
   /// {"verdicts": [{"name", "outcome", "detail", "evidence"}]}.
-  void print(const std::vector<Verdict>& verdicts) const;
+  /// `more` is text to go below, or else further members of that object, each after a comma.
+  void print(const std::vector<Verdict>& verdicts, const std::string& more = "") const;
   /// Writes the JUnit file, if one was asked for. Throws RunError if it cannot.
   void write_junit(const std::vector<Verdict>& verdicts) const;
-  void deliver(const std::vector<Verdict>& verdicts) const {
-    print(verdicts);
+  void deliver(const std::vector<Verdict>& verdicts, const std::string& more = "") const {
+    print(verdicts, more);
     write_junit(verdicts);
   }
 };

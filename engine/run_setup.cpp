@@ -5,6 +5,7 @@
 #include "base/temporary_folder.hpp"
 #include "bus/monitor/monitor.hpp"
 #include "bus/trace/trace_reader.hpp"
+#include "engine/accuracy/tighten.hpp"
 #include "engine/launch/placement.hpp"
 #include "engine/results/module_waves.hpp"
 #include "engine/results/summary.hpp"
@@ -13,7 +14,7 @@
 namespace tandem {
 namespace {
 
-/// The path of a socket in the folder must fit into 107 bytes.
+/// The path of a socket in the folder must fit into 107 bytes, also one folder deeper.
 constexpr std::size_t longest_scratch_path = 99;
 
 std::string choose_transport(const SimulationSettings& settings) {
@@ -40,7 +41,13 @@ std::string system_name(const std::filesystem::path& file) {
 
 System load_for_run(const std::filesystem::path& path, const std::vector<std::string>& overrides,
                     const std::filesystem::path& replay) {
-  return replay.empty() ? load_system(path, overrides) : load_replay(path, overrides, replay);
+  std::vector<std::string> plain = overrides;
+  const std::size_t tightenings = std::erase(plain, tighten_override);
+  System system = replay.empty() ? load_system(path, plain) : load_replay(path, plain, replay);
+  for (std::size_t i = 0; i < tightenings; ++i) {
+    tighten(system);
+  }
+  return system;
 }
 
 RunSetup::RunSetup(SimulationSettings given, const Notify& notify)

@@ -34,6 +34,9 @@ struct Kind {
   /// Builds what is needed, before any participant starts. A fault in the user's sources is an
   /// InputError. Progress goes to standard error.
   Program (*prepare)(const Component&, const System&) = nullptr;
+  /// Makes the settings that decide its numerical error tighter (see interfaces/tightening.hpp).
+  /// Returns why a part of that error is left, if one is. A discrete kind needs none.
+  std::string (*tighten)(Component&, const System&) = nullptr;
   /// Whether it turns `Component::watches` into hidden boolean outputs, after all others.
   bool locates_watches = false;
   /// Whether its simulator may run inside the bus's process, which may be another program's: it

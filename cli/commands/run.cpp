@@ -11,6 +11,9 @@ Command run_command() {
   std::vector<Option> flags = options->declare();
   flags.push_back(
       {"--input", "FILE", "For a single FMU: a CSV file that drives its inputs", input.get()});
+  flags.push_back({"--check-accuracy", "",
+                   "Runs again with --tighten, and prints how far the results moved",
+                   &options->check_accuracy});
   return {"run", "Co-simulates a system, monitors it, and writes the results",
           "tandem run examples/thermostat --set room.tau=3 --out results/slow", flags,
           [options, input] {

@@ -7,6 +7,7 @@
 
 #include "base/child_process.hpp"
 #include "cli/report/report.hpp"
+#include "cli/run/accuracy_output.hpp"
 #include "cli/run/guard.hpp"
 #include "cli/run/progress_line.hpp"
 #include "engine/results/summary.hpp"
@@ -21,9 +22,9 @@ void say(const std::string& line) {
 }
 
 ExitStatus print_outcome(const RunOutcome& outcome, const RunSetup& setup,
-                         const VerdictOutput& output) {
+                         const VerdictOutput& output, const std::string& more = "") {
   const System& system = setup.plan.system;
-  output.deliver(outcome.verdicts);
+  output.deliver(outcome.verdicts, more);
   if (!outcome.failure.empty()) {
     say((outcome.status == ExitStatus::failed ? "error: " : "stopped: ") + outcome.failure);
   }
@@ -46,21 +47,40 @@ ExitStatus print_outcome(const RunOutcome& outcome, const RunSetup& setup,
   return exit_status(outcome);
 }
 
+ExitStatus print_with_accuracy(const RunOutcome& outcome, const AccuracyCheck& check,
+                               const RunSetup& setup, const VerdictOutput& output) {
+  const ExitStatus status =
+      print_outcome(outcome, setup, output,
+                    output.json ? ",\"accuracy\":" + accuracy_json(check) : accuracy_text(check));
+  if (!outcome.failure.empty() || !check.disagrees()) {
+    return status;
+  }
+  say("warning: a tightened run does not confirm these results");
+  return interruption().empty() ? ExitStatus::inconclusive : ExitStatus::failed;
+}
+
 ExitStatus be_the_bus(const std::shared_ptr<const RunSetup>& setup, const RunOptions& options) {
   try {
     ProgressLine progress(setup->plan.system);
-    Simulation simulation(
-        setup, {.notify =
-                    [&](const std::string& line) {
-                      progress.clear();
-                      say(line);
-                    },
-                .on_violation = [&](const Verdict& verdict) { progress.announce(verdict); },
-                .on_progress = [&](Ticks now, std::uint64_t events) { progress.show(now, events); },
-                .interruption = [] { return std::string(interruption()); }});
-    const RunOutcome& outcome = simulation.run_to_end();
+    const SimulationHooks hooks{
+        .notify =
+            [&](const std::string& line) {
+              progress.clear();
+              say(line);
+            },
+        .on_violation = [&](const Verdict& verdict) { progress.announce(verdict); },
+        .on_progress = [&](Ticks now, std::uint64_t events) { progress.show(now, events); },
+        .interruption = [] { return std::string(interruption()); }};
+    std::optional<Simulation> simulation(std::in_place, setup, hooks);
+    const RunOutcome outcome = simulation->run_to_end();
     progress.clear();
-    return print_outcome(outcome, *setup, options.output);
+    if (!options.check_accuracy) {  // remote participants leave only after this is printed
+      return print_outcome(outcome, *setup, options.output);
+    }
+    simulation.reset();
+    const AccuracyCheck check = check_accuracy(*setup, outcome, hooks);
+    progress.clear();
+    return print_with_accuracy(outcome, check, *setup, options.output);
   } catch (const std::exception& error) {
     say(fmt::format("error: {}", error.what()));
     return dynamic_cast<const InputError*>(&error) != nullptr ? ExitStatus::bad_input
@@ -84,7 +104,7 @@ ExitStatus run_system(const RunOptions& options) {
                                      [&] { return be_the_bus(setup, options); });
   std::error_code ignored;
   std::filesystem::remove_all(setup->scratch, ignored);
-  if (WIFEXITED(status) && WEXITSTATUS(status) <= static_cast<int>(ExitStatus::failed)) {
+  if (WIFEXITED(status) && WEXITSTATUS(status) <= static_cast<int>(ExitStatus::inconclusive)) {
     return static_cast<ExitStatus>(WEXITSTATUS(status));
   }
   const std::string failure = fmt::format("the process of {} {}", name, describe_exit(status));

@@ -5,6 +5,7 @@
 #include <cstdlib>
 
 #include "bus/transport/keys.hpp"
+#include "engine/accuracy/tighten.hpp"
 #include "model/system/setting.hpp"
 
 namespace tandem {
@@ -35,6 +36,8 @@ std::vector<Option> RunOptions::declare() {
       {"-o,--out", "DIR", "The folder for the results (default: results/NAME)", &out},
       {"--set", "NAME=VALUE", "Changes a parameter, start value or key: room.tau=3", &sets},
       {"--stop", "TIME", "Replaces the stop time", &stop},
+      {"--tighten", "", "Makes every tolerance 100 times, and every step 10 times, smaller",
+       &tighten},
       {"--transport", "auto|shm|ipc|tcp", "How messages travel", &transport},
       {"--fail-fast", "", "Ends the run at the first violated property", &fail_fast},
       {"--publish", "ADDRESS", "Offers the live trace to `tandem monitor --connect`", &publish},
@@ -71,8 +74,12 @@ double RunOptions::realtime_factor() const {
 }
 
 SimulationSettings RunOptions::settings() const {
+  std::vector<std::string> all = overrides();
+  if (tighten) {
+    all.emplace_back(tighten_override);
+  }
   return {.system = system,
-          .overrides = overrides(),
+          .overrides = std::move(all),
           .replay = replay,
           .results = out,
           .interactive = false,

@@ -37,9 +37,11 @@ struct RunOptions {
   KeyOptions security;
   bool await_monitor = false;
   bool fail_fast = false;
+  bool tighten = false;
+  bool check_accuracy = false;  ///< only `run` has it
   VerdictOutput output;
 
-  /// The options that fill these fields, but for `listen`.
+  /// The options that fill these fields, but for `listen` and `check_accuracy`.
   std::vector<Option> declare();
   /// --set and --stop, as `load_system` takes them.
   std::vector<std::string> overrides() const;

@@ -2,6 +2,7 @@
 #include "interfaces/kind.hpp"
 
 #include "continuous/fmu/model.hpp"
+#include "continuous/fmu/tighten.hpp"
 
 namespace tandem {
 
@@ -15,6 +16,7 @@ Kind fmu_kind() {
             return setup.model_exchange ? fmi::make_model_exchange(std::move(setup))
                                         : fmi::make_co_simulation(std::move(setup));
           },
+          .tighten = fmi::tighten,
           .locates_watches = true};
 }
 

@@ -13,6 +13,8 @@
 namespace tandem::fmi {
 
 constexpr std::size_t max_elements = 1'000'000;  ///< of one array, and of all ports together
+constexpr double default_rtol = 1e-8;
+constexpr double default_atol = 1e-10;
 
 /// A variable with all of its elements: FMI reads and writes arrays only whole.
 struct Values {

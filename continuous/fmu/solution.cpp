@@ -10,8 +10,6 @@
 namespace tandem::fmi {
 namespace {
 
-constexpr double default_rtol = 1e-8;
-constexpr double default_atol = 1e-10;
 /// Held to shorter steps than it needs, CVODE stays at a low order and its errors add up.
 constexpr double solver_step_in_samples = 20;
 constexpr std::size_t max_kept_steps = 256;

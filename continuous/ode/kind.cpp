@@ -2,6 +2,7 @@
 #include "interfaces/kind.hpp"
 
 #include "continuous/ode/simulator.hpp"
+#include "continuous/ode/tighten.hpp"
 
 namespace tandem {
 
@@ -12,6 +13,7 @@ Kind ode_kind() {
       .create = [](const Component& component, const System& system) -> Simulator {
         return make_ode_simulator(read_ode(component), system);
       },
+      .tighten = tighten_ode,
       .locates_watches = true,
       .runs_in_process = true,
   };

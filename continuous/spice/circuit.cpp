@@ -6,6 +6,7 @@
 
 #include "base/text.hpp"
 #include "continuous/spice/netlist.hpp"
+#include "interfaces/tightening.hpp"
 
 namespace tandem::spice {
 namespace {
@@ -49,6 +50,7 @@ class CircuitReader {
       add_output(output);
     }
     choose_steps();
+    choose_tolerances();
     circuit_.events = OutputEvents(component_, circuit_.description, parameters_);
     circuit_.lines = netlist_.lines(closing_lines());
     return std::move(circuit_);
@@ -98,8 +100,8 @@ class CircuitReader {
 
   /// `--set` puts a parameter that the file does not list among the component's own keys.
   void read_other_keys() {
-    std::vector<std::string> keys{"file",   "inputs", "outputs",        "parameters",
-                                  "events", "step",   "event_tolerance"};
+    std::vector<std::string> keys{"file",   "inputs", "outputs",         "parameters",
+                                  "events", "step",   "event_tolerance", "tolerances"};
     const std::vector<std::string> parameters = netlist_.parameter_names();
     for (const Setting& entry : settings_.entries()) {
       if (!has_name(keys, entry.key()) && has_name(parameters, lower_case(entry.key()))) {
@@ -177,11 +179,31 @@ class CircuitReader {
     }
   }
 
-  /// A later .param wins. With `.save none` ngspice keeps only its latest point.
+  void choose_tolerances() {
+    std::vector<std::string> names;
+    for (auto& [name, value] : circuit_.tolerances) {
+      names.push_back(name);
+      value = netlist_.options().contains(name) ? netlist_.options().at(name) : value;
+    }
+    for (const Setting& entry : settings_.entries_at("tolerances")) {
+      if (!has_name(names, entry.key())) {
+        entry.fail("ngspice has no such tolerance" + suggestion(entry.key(), names));
+      }
+      if (entry.as_number() <= 0) {
+        entry.fail("a tolerance must be positive");
+      }
+      circuit_.tolerances[entry.key()] = entry.as_number();
+    }
+  }
+
+  /// A later .param or .options wins. With `.save none` ngspice keeps only its latest point.
   std::vector<std::string> closing_lines() const {
     std::vector<std::string> lines{".save none"};
     for (const auto& [name, value] : overrides_) {
       lines.push_back(fmt::format(".param {}={}", name, value));
+    }
+    for (const Setting& entry : settings_.entries_at("tolerances")) {
+      lines.push_back(fmt::format(".options {}={}", entry.key(), entry.as_number()));
     }
     lines.push_back(fmt::format(".tran {0} {1} 0 {0}{2}", circuit_.max_step * step_headroom,
                                 2 * stop_, netlist_.uses_initial_conditions() ? " uic" : ""));
@@ -201,6 +223,27 @@ class CircuitReader {
 
 Circuit read_circuit(const Component& component, const System& system) {
   return CircuitReader(component, system).read();
+}
+
+std::string tighten(Component& component, const System& system) {
+  const Circuit circuit = read_circuit(component, system);
+  Setting& settings = component.settings;
+  Setting tolerances("tolerances", Setting::Table{}, settings.where());
+  for (const auto& [name, value] : circuit.tolerances) {
+    tighten_tolerance(tolerances, name, value);
+  }
+  // Its product with reltol is the floor of the error in a charge. Below that floor, ngspice cannot
+  // start a circuit from rest.
+  tolerances.put({"chgtol", circuit.tolerances.at("chgtol") * tolerance_tightening, {}});
+  settings.put(std::move(tolerances));
+  settings.put({"step", circuit.max_step / step_tightening, settings.where()});
+  if (settings.find("event_tolerance") != nullptr) {
+    const double least = system.time_base.seconds(system.stop) * least_tolerance_per_run;
+    // The margin keeps rounding from taking it below what the shorter step allows.
+    settings.put({"event_tolerance", 1.001 * std::max(least, circuit.tolerance / step_tightening),
+                  settings.where()});
+  }
+  return "";
 }
 
 }  // namespace tandem::spice

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -29,11 +30,17 @@ struct Circuit {
   TimeBase base;
   double max_step = 0;   ///< in seconds
   double tolerance = 0;  ///< on the time of an event, in seconds
+  /// ngspice's tolerances. These are its defaults.
+  std::map<std::string, double> tolerances{
+      {"reltol", 1e-3}, {"vntol", 1e-6}, {"abstol", 1e-12}, {"chgtol", 1e-14}};
   Description description;
   OutputEvents events;
 };
 
 /// Throws InputError.
 Circuit read_circuit(const Component& component, const System& system);
+
+/// `Kind::tighten`: the step, and the tolerances of ngspice and of events.
+std::string tighten(Component& component, const System& system);
 
 }  // namespace tandem::spice

@@ -178,6 +178,7 @@ Kind spice_kind() {
           .create = [](const Component& component, const System& system) -> Simulator {
             return std::make_unique<spice::SpiceSimulator>(spice::read_circuit(component, system));
           },
+          .tighten = spice::tighten,
           .locates_watches = true};
 }
 

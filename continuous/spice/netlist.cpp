@@ -121,6 +121,9 @@ void Netlist::classify(const std::string& file) {
     if (!ended && (head == ".tran" || (control != nullptr && head == "tran"))) {
       read_transient(card);
     }
+    if (!ended && head.starts_with(".opt")) {
+      read_options(card);
+    }
     if (control != nullptr || ended || std::ranges::count(replaced_cards, head) != 0) {
       blank(card);
     }
@@ -139,6 +142,14 @@ void Netlist::read_transient(const Card& card) {
         position < card.words.size() ? parse_number(card.words[position]) : std::nullopt;
     if (step && *step > 0) {
       max_step_ = step;
+    }
+  }
+}
+
+void Netlist::read_options(const Card& card) {
+  for (std::size_t i = 2; i + 1 < card.words.size(); ++i) {
+    if (const auto value = parse_number(card.words[i + 1]); value && card.words[i] == "=") {
+      options_[card.words[i - 1]] = *value;
     }
   }
 }

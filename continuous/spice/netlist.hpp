@@ -2,6 +2,7 @@
 // parameters are overridden, and analyses give way to the run. The rest is for ngspice to judge.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -33,6 +34,8 @@ class Netlist {
   /// From the `.tran` line.
   std::optional<double> max_step() const { return max_step_; }
   bool uses_initial_conditions() const { return uses_initial_conditions_; }
+  /// The options that `.options` lines set to numbers.
+  const std::map<std::string, double>& options() const { return options_; }
 
   void make_external(const std::string& source);
   /// The lines for ngspice, numbered as in the file, followed by `extra` and the end.
@@ -50,6 +53,7 @@ class Netlist {
   void split(std::string_view text, const std::string& file);
   void classify(const std::string& file);
   void read_transient(const Card& card);
+  void read_options(const Card& card);
   void blank(const Card& card);
   void index_names();
   void index_element(const Card& card);
@@ -63,6 +67,7 @@ class Netlist {
   bool includes_files_ = false;
   bool uses_initial_conditions_ = false;
   std::optional<double> max_step_;
+  std::map<std::string, double> options_;
 };
 
 /// Adds the words of a line, in lower case and without its comment. "=" is a word of its own.

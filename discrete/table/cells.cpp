@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "base/diagnostic.hpp"
 #include "base/text.hpp"
 
 namespace tandem::table {

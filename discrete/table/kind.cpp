@@ -116,7 +116,9 @@ Simulator create_table(const Component& component, const System& system) {
 }  // namespace table
 
 Kind table_kind() {
-  return {.describe = table::describe_table, .create = table::create_table};
+  return {.describe = table::describe_table,
+          .create = table::create_table,
+          .tighten = [](Component&, const System&) { return std::string(); }};
 }
 
 }  // namespace tandem

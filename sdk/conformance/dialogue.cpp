@@ -122,7 +122,7 @@ std::optional<std::string> Dialogue::listen(const std::string& rule) {
   if (!delivery) {
     return std::nullopt;
   }
-  const std::string peer(delivery->peer);
+  const std::string peer(delivery->routing_id);
   const FrameType type = frame_type(delivery->frame);
   heard_at_ = clock_.elapsed();
   if (type == FrameType::heartbeat) {
@@ -190,7 +190,7 @@ Examinee::Ending Dialogue::await_ending(const std::string& rule) {
     }
     const std::optional<Listener::Delivery> delivery = listener_.receive(2ms);
     if (delivery && frame_type(delivery->frame) == FrameType::heartbeat) {
-      listener_.send(std::string(delivery->peer), sent_);
+      listener_.send(std::string(delivery->routing_id), sent_);
     }
   }
   fail(fmt::format("its process still runs after {} s", welcome_.timeout_ms / 1e3), rule);
