@@ -14,6 +14,11 @@ namespace {
 using namespace std::chrono_literals;
 using WallClock = std::chrono::steady_clock;
 
+/// A run crawls if, after a few seconds, it looks set to take more than a minute.
+constexpr auto crawl_patience = 3s;
+constexpr auto crawling_run = 60s;
+constexpr std::uint64_t rounds_between_looks = 64;
+
 /// A monitor has ended the run.
 struct Violation : RunError {
   using RunError::RunError;
@@ -21,9 +26,9 @@ struct Violation : RunError {
 
 }  // namespace
 
-class BusRun::Rounds {
+class BusRun::Carrier {
  public:
-  Rounds(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer)
+  Carrier(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer)
       : hub_(hub),
         settings_(std::move(settings)),
         wiring_(settings_.header.wiring),
@@ -168,6 +173,26 @@ class BusRun::Rounds {
       journal_->catch_up();
     }
     check_monitors();
+    if (++rounds_ % rounds_between_looks == 0 && !looked_for_crawl_) {
+      look_for_crawl();
+    }
+  }
+
+  /// Warns once, if coupled plants are to blame.
+  void look_for_crawl() {
+    const std::chrono::duration<double> elapsed = WallClock::now() - started_;
+    const double share =
+        static_cast<double>(master_->now()) / static_cast<double>(settings_.schedule.stop);
+    if (elapsed < crawl_patience || elapsed < share * crawling_run || settings_.realtime > 0 ||
+        settings_.caller) {
+      return;
+    }
+    looked_for_crawl_ = true;
+    if (const std::string cause = master_->plants().bottleneck(); !cause.empty()) {
+      observer_.warn(fmt::format("the run is only at t = {} s after {:.0f} s: {}",
+                                 settings_.schedule.time_base.decimal(master_->now()),
+                                 elapsed.count(), cause));
+    }
   }
 
   void pace(Ticks time) {
@@ -210,15 +235,17 @@ class BusRun::Rounds {
   }
 
   RunError failure_of(ParticipantId participant) const {
-    return RunError(fmt::format("{} failed at t = {} s: {}", wiring_[participant].name,
-                                settings_.schedule.time_base.decimal(master_->now()),
-                                reply_.error));
+    return RunError(fmt::format("{} failed at t = {} s: {}{}", wiring_[participant].name,
+                                settings_.schedule.time_base.decimal(master_->now()), reply_.error,
+                                master_->plants().sharing_note(participant)));
   }
 
   void send(ParticipantId participant) {
     const Request& request = master_->request(participant);
     const bool hosted = hosts_[index(participant)] != nullptr;
-    if (!hosted) {
+    if (hosted) {
+      hosts_[index(participant)]->announce(request);
+    } else {
       codec_.encode(request, frame_);
       hub_.send(participant, request.sequence, frame_);
     }
@@ -304,6 +331,10 @@ class BusRun::Rounds {
     attempt([this] { master_->close(); });
     outcome_.reached = master_->now();
     outcome_.counts = master_->counts();
+    outcome_.coupling = master_->plants().reports();
+    for (CouplingReport& report : outcome_.coupling) {
+      complete_report(report, wiring_, settings_.schedule, outcome_.statistics);
+    }
     outcome_.late_events = master_->delivers_late();
   }
 
@@ -333,28 +364,30 @@ class BusRun::Rounds {
   Reply reply_;
   WallClock::time_point started_;
   bool paused_ = false;  ///< the current round, the caller's, is yet to be exchanged
+  std::uint64_t rounds_ = 0;
+  bool looked_for_crawl_ = false;
   RunOutcome outcome_;
 };
 
 BusRun::BusRun(Hub& hub, BusSettings settings, OutputFile& trace, RunObserver& observer)
-    : rounds_(std::make_unique<Rounds>(hub, std::move(settings), trace, observer)) {}
+    : carrier_(std::make_unique<Carrier>(hub, std::move(settings), trace, observer)) {}
 
 BusRun::~BusRun() = default;
 
 bool BusRun::was_refused() const {
-  return rounds_->was_refused();
+  return carrier_->was_refused();
 }
 
 const Request* BusRun::proceed() {
-  return rounds_->proceed();
+  return carrier_->proceed();
 }
 
 void BusRun::abandon(const std::string& reason) {
-  rounds_->abandon(reason);
+  carrier_->abandon(reason);
 }
 
 RunOutcome BusRun::finish() {
-  return rounds_->finish();
+  return carrier_->finish();
 }
 
 }  // namespace tandem

@@ -33,6 +33,7 @@ class RunObserver : public Recorder {
   virtual void start() = 0;
   virtual void request(ParticipantId participant, const Request& request) = 0;
   virtual void violation(const Verdict& verdict) = 0;
+  virtual void warn(const std::string& warning) = 0;
   /// Whether a monitor of the observer's own has seen a violation.
   virtual bool any_violation() const = 0;
 };
@@ -46,6 +47,7 @@ struct RunOutcome {
   Master::Counts counts;
   std::uint64_t messages = 0;
   std::vector<Statistics> statistics;  ///< for each participant
+  std::vector<CouplingReport> coupling;
   bool late_events = false;
   std::uint64_t overruns = 0;  ///< instants that a paced run reached over a millisecond late
   double worst_overrun = 0;    ///< in seconds
@@ -69,8 +71,8 @@ class BusRun {
   RunOutcome finish();
 
  private:
-  class Rounds;
-  std::unique_ptr<Rounds> rounds_;
+  class Carrier;
+  std::unique_ptr<Carrier> carrier_;
 };
 
 }  // namespace tandem

@@ -1,8 +1,6 @@
-// The inputs of a continuous simulator as functions of time, each from when it was last set.
+// The inputs of a continuous simulator as functions of time, from the start of its last advance on.
 #pragma once
 
-#include <algorithm>
-#include <utility>
 #include <vector>
 
 #include "interfaces/continuous_simulator.hpp"
@@ -11,47 +9,38 @@ namespace tandem {
 
 class InputSignals {
  public:
-  InputSignals(const std::vector<Port>& ports, TimeBase base) : base_(base), since_(ports.size()) {
-    for (const Port& port : ports) {
-      inputs_.push_back({.value = port.initial});
-    }
-  }
+  InputSignals(const std::vector<Port>& ports, TimeBase base);
 
-  /// Returns whether the course of the input changed other than smoothly.
-  bool set(Ticks now, const Input& input) {
-    const Input old = std::exchange(inputs_.at(input.port), input);
-    since_[input.port] = now;
-    return !input.smooth && (old.value != input.value || varies(old) || varies(input));
-  }
+  /// Returns whether the input's value is another at the segment's start than it was there.
+  bool set(const WaveSegment& segment);
+  void forget(Ticks time);
 
-  /// The value `offset` seconds after `time`.
-  double value(std::size_t port, Ticks time, double offset = 0) const {
-    return inputs_[port].at(base_.seconds(time - since_[port]) + offset);
-  }
+  std::size_t size() const { return inputs_.size(); }
+  const Waveform& operator[](std::size_t port) const { return inputs_[port]; }
+  double scale(std::size_t port, double value) const { return scales_[port].of(value); }
+  /// The values `offset` seconds after `time`, on the segments that hold at `time`.
+  void values(Ticks time, double offset, std::vector<double>& result) const;
+  std::vector<double> values(Ticks time, double offset = 0) const;
 
-  double rate(std::size_t port, Ticks time) const {
-    const double s = base_.seconds(time - since_[port]);
-    const auto& slope = inputs_[port].slope;
-    return slope[0] + s * (2 * slope[1] + s * 3 * slope[2]);
-  }
-
-  std::vector<double> values(Ticks time, double offset = 0) const {
-    std::vector<double> result(inputs_.size());
-    for (std::size_t port = 0; port < result.size(); ++port) {
-      result[port] = value(port, time, offset);
-    }
-    return result;
-  }
-
-  /// Whether some input is an estimate that holds only to the end of the advance.
-  bool any_smooth() const { return std::ranges::any_of(inputs_, &Input::smooth); }
+  /// Whether any input follows another plant. It then holds only to the bound of an advance.
+  bool follow_plants() const { return follow_plants_; }
+  /// Whether any is other than constant between the two times.
+  bool vary(Ticks from, Ticks to) const;
+  /// The first time after `time` at which a segment starts whose joint is at least so rough.
+  Ticks next_start(Ticks time, Joint joint = Joint::smooth) const;
+  bool has_corner_at(Ticks time) const { return next_start(time - 1, Joint::corner) == time; }
+  /// How far from `time` the terms of this order and above stay within `share` of each input's
+  /// scale. It is after `time`, and not after the next segment's start.
+  Ticks reach(Ticks time, int order, double share) const;
 
  private:
-  static bool varies(const Input& input) { return input.slope != std::array<double, 3>{}; }
-
   TimeBase base_;
-  std::vector<Input> inputs_;
-  std::vector<Ticks> since_;
+  std::vector<Waveform> inputs_;
+  std::vector<SignalScale> scales_;
+  bool follow_plants_ = false;
 };
+
+/// For a simulator that treats both alike.
+std::vector<WaveSegment> as_segments(std::span<const Input> inputs, Ticks now);
 
 }  // namespace tandem

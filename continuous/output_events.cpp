@@ -8,10 +8,6 @@
 namespace tandem {
 namespace {
 
-bool same_value(double a, double b) {
-  return a == b || (std::isnan(a) && std::isnan(b));
-}
-
 const Setting& condition_of_event(const Setting& event) {
   if (!event.is_table()) {
     return event;
@@ -61,12 +57,7 @@ OutputEvents::OutputEvents(const Component& component, Description& description,
     add(substitute(watch.condition, constant));
     description.outputs.push_back({.name = watch.port, .type = PortType::boolean, .hidden = true});
   }
-  for (std::size_t port = 0; port < description.outputs.size(); ++port) {
-    const PortType type = description.outputs[port].type;
-    if (type != PortType::continuous && type != PortType::event) {
-      held_.push_back(port);
-    }
-  }
+  OutputChanges::operator=(OutputChanges(description.outputs));
 }
 
 void OutputEvents::add(Expression condition) {
@@ -107,37 +98,6 @@ Reading OutputEvents::judge(double seconds, std::vector<double> signals,
         {left - right, relative_rounding * (std::abs(left) + std::abs(right))});
   }
   return reading;
-}
-
-bool OutputEvents::is_state_event(const Reading& from, const Reading& to) const {
-  Stop stop;
-  report(from, to, stop);
-  return stop.state_event;
-}
-
-void OutputEvents::report(const Reading& from, const Reading& to, Stop& stop) const {
-  for (std::size_t event = 0; event < event_count_; ++event) {
-    const auto port = static_cast<PortIndex>(signal_count_ + event);
-    if (to.holds[event] && !from.holds[event] && std::ranges::count(stop.fired, port) == 0) {
-      stop.fired.push_back(port);
-      stop.state_event = true;
-    }
-  }
-  for (const std::size_t port : held_) {
-    stop.state_event |= !same_value(from.outputs[port], to.outputs[port]);
-  }
-}
-
-std::vector<double> OutputEvents::just_before(const Reading& from, const Reading& to) const {
-  std::vector<double> outputs = to.outputs;
-  for (const std::size_t port : held_) {
-    outputs[port] = from.outputs[port];
-  }
-  return outputs;
-}
-
-bool same_values(std::span<const double> a, std::span<const double> b) {
-  return std::ranges::equal(a, b, same_value);
 }
 
 }  // namespace tandem

@@ -7,6 +7,7 @@
 #include "engine/caller.hpp"
 #include "engine/kind_names.hpp"
 #include "formal/hybrid/stand_in.hpp"
+#include "model/system/coupling.hpp"
 #include "model/system/watches.hpp"
 
 namespace tandem {
@@ -71,12 +72,46 @@ Program prepare_program(const Plan& plan, const Component& component) {
   return kind_of(component).prepare(component, stated);
 }
 
+namespace {
+
+/// Describes a component again, now that more is known of it. Its ports keep their units.
+void redescribe(const Component& component, const System& system, Participant& participant) {
+  Description description = kind_of(component).describe(component, system);
+  for (auto side : {&Description::inputs, &Description::outputs}) {
+    const std::vector<Port>& earlier = participant.description.*side;
+    for (std::size_t port = 0; port < earlier.size(); ++port) {
+      (description.*side)[port].unit = earlier[port].unit;
+    }
+  }
+  participant = {component.name, component.kind, std::move(description)};
+}
+
+void note_drivers(System& system, Wiring& wiring) {
+  for (const Link& link : wiring.links) {
+    Component& receiver = system.components[index(link.to.participant)];
+    if (wiring[link.from.participant].description.domain == Domain::continuous) {
+      receiver.plant_inputs.insert(wiring.input(link.to).name);
+    }
+    if (wiring.varies(link)) {
+      receiver.varying_inputs.insert(wiring.input(link.to).name);
+    }
+  }
+  for (std::size_t i = 0; i < system.components.size(); ++i) {
+    if (!system.components[i].plant_inputs.empty() && kind_of(system.components[i]).reads_drivers) {
+      redescribe(system.components[i], system, wiring.participants[i]);
+    }
+  }
+}
+
+}  // namespace
+
 Plan make_plan(System system) {
   std::vector<Description> descriptions;
   for (const Component& component : system.components) {
     descriptions.push_back(kind_of(component).describe(component, system));
   }
   Wiring wiring = wire(system, std::move(descriptions));
+  note_drivers(system, wiring);
   std::vector<Property> stated = system.properties;
   resolve_properties(system, wiring);
   return {std::move(system), std::move(wiring), std::move(stated)};
@@ -102,14 +137,7 @@ Plan make_run_plan(System system, bool with_caller) {
   participants.resize(components.size());
   for (std::size_t i = 0; i < components.size(); ++i) {
     if (!components[i].watches.empty()) {
-      Description description = kind_of(components[i]).describe(components[i], plan.system);
-      for (auto side : {&Description::inputs, &Description::outputs}) {
-        const std::vector<Port>& earlier = participants[i].description.*side;
-        for (std::size_t port = 0; port < earlier.size(); ++port) {
-          (description.*side)[port].unit = earlier[port].unit;
-        }
-      }
-      participants[i] = {components[i].name, components[i].kind, std::move(description)};
+      redescribe(components[i], plan.system, participants[i]);
     }
   }
   std::ranges::copy(taps, std::back_inserter(plan.wiring.links));

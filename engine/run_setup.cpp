@@ -37,6 +37,15 @@ std::string system_name(const std::filesystem::path& file) {
   return full.filename() == "system.toml" && !folder.empty() ? folder : full.stem().string();
 }
 
+/// Components that join from elsewhere have a process each, and so cannot share a solver.
+System load_placed(const SimulationSettings& settings) {
+  System system = load_for_run(settings.system, settings.overrides, settings.replay);
+  if (!settings.listen.empty() && system.coupling == CouplingMode::automatic) {
+    system.coupling = CouplingMode::separate;
+  }
+  return system;
+}
+
 }  // namespace
 
 System load_for_run(const std::filesystem::path& path, const std::vector<std::string>& overrides,
@@ -53,8 +62,7 @@ System load_for_run(const std::filesystem::path& path, const std::vector<std::st
 RunSetup::RunSetup(SimulationSettings given, const Notify& notify)
     : settings(std::move(given)),
       transport(choose_transport(settings)),
-      plan(make_run_plan(load_for_run(settings.system, settings.overrides, settings.replay),
-                         settings.interactive)),
+      plan(make_run_plan(load_placed(settings), settings.interactive)),
       hosted(hosted_participants(plan, settings)),
       scratch(TemporaryFolder::unused_path(longest_scratch_path)) {
   if (settings.await_monitor && settings.publish.empty()) {

@@ -17,7 +17,7 @@ add_custom_command(
   OUTPUT "${generated}/automata.hpp"
   COMMAND tandem-prove "${canonical}" "${model}"
   COMMAND tandem-generate "${model}" "${generated}/automata.new" tandem::automata
-          DISCRETE,CONTINUOUS,RIGID,STOP,PATIENCE IDiscrete,IContinu,Bus
+          DISCRETE,CONTINUOUS,IRREVERSIBLE,STOP,PATIENCE IDiscrete,IContinu,Bus
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${generated}/automata.new"
           "${generated}/automata.hpp"
   DEPENDS tandem-prove tandem-generate "${canonical}" "${model}"

@@ -10,7 +10,7 @@ using automata::Channel;
 
 ContinuousInterface::ContinuousInterface(Description description, Ticks stop)
     : description_(std::move(description)), automaton_({.CONTINUOUS = 1, .STOP = stop}, 0) {
-  automaton_.rigid = description_.can_retreat ? 0 : 1;
+  automaton_.irreversible = description_.can_retreat ? 0 : 1;
 }
 
 Channel ContinuousInterface::begin(const Request& request) {
@@ -18,7 +18,7 @@ Channel ContinuousInterface::begin(const Request& request) {
   answer_channel_ = advances ? Channel::Reached : Channel::Values;
   automaton_.Time = request.now.ticks;
   automaton_.Until = request.until;
-  automaton_.Inputs = !request.inputs.empty();
+  automaton_.Inputs = request.has_inputs();
   automaton_.receive(advances                                 ? Channel::Advance
                      : request.kind == Request::Kind::retreat ? Channel::Retreat
                                                               : Channel::Evaluate);
@@ -68,11 +68,14 @@ void ContinuousInterface::advance(const Request& request, ContinuousSimulator& s
   advanced_from_ = automaton_.Time;
   bool state_event = false;
   Ticks reached = advanced_from_;
+  if (!request.recorded.empty() || request.one_step) {
+    simulator.record(request.recorded, request.tolerance, request.one_step);
+  }
   for (std::size_t stalls = 0;;) {
     stop_.time = 0;
     stop_.state_event = false;
     stop_.ends_run = false;
-    stop_.kink = 0;
+
     stop_.fired.clear();
     stop_.before.clear();
     simulator.advance(until, stop_);
@@ -91,8 +94,17 @@ void ContinuousInterface::advance(const Request& request, ContinuousSimulator& s
       throw RunError("its state events do not settle");
     }
   }
+  if (!request.recorded.empty() && stop_.time > advanced_from_) {
+    const Ticks covered = simulator.give_waveforms(advanced_from_, reply.waveforms);
+    if (covered < stop_.time) {
+      simulator.retreat(covered);
+      reply.ports.clear();
+      reply.stop = false;
+      end(covered, false, reply);
+      return;
+    }
+  }
   reply.before = stop_.before;
-  reply.kink = stop_.kink;
   end(stop_.time, state_event, reply);
 }
 
@@ -114,6 +126,9 @@ void ContinuousInterface::serve(const Request& request, ContinuousSimulator& sim
   const Channel task = begin(request);
   if (task != Channel::BackToCont && !request.inputs.empty()) {
     simulator.set_inputs(request.inputs);
+  }
+  if (task != Channel::BackToCont && !request.waveforms.empty()) {
+    simulator.set_waveforms(request.waveforms);
   }
   if (task == Channel::DataToCont) {
     advance(request, simulator, reply);

@@ -8,6 +8,7 @@
 
 #include "base/time.hpp"
 #include "interfaces/statistics.hpp"
+#include "interfaces/waveform.hpp"
 #include "model/system/port.hpp"
 
 namespace tandem {
@@ -18,11 +19,14 @@ struct Input {
   PortIndex port = 0;
   double value = 0;
   std::array<double, 3> slope{};
-  /// A better estimate of another plant's smooth output, and no jump: a solver need not restart.
-  /// Any advance with such an input may be taken back whole, and should not step past its end.
+  /// It goes on from the input's course so far with no jump, so a solver need not restart. An
+  /// advance with such an input may be taken back whole, and should not step past its end.
   bool smooth = false;
 
   double at(double s) const { return value + s * (slope[0] + s * (slope[1] + s * slope[2])); }
+  WaveSegment as_segment(Ticks now) const {
+    return {port, now, {value, slope[0], slope[1], slope[2]}, smooth ? Joint::smooth : Joint::jump};
+  }
   bool operator==(const Input&) const = default;
 };
 
@@ -38,9 +42,6 @@ struct Stop {
   /// Ends the whole run cleanly at this time, once the instant has settled, unless this advance
   /// is taken back. It counts as a state event. Only advances of zero length follow.
   bool ends_run = false;
-  /// The first tick after the start at which the equations switched, or 0.
-  /// Plants that read this one then do not extrapolate its outputs across that tick.
-  Ticks kink = 0;
 };
 
 /// The simulator starts at time 0 with its inputs at their initial values, and with every event
@@ -69,6 +70,24 @@ class ContinuousSimulator {
   /// Only with `can_retreat`. Goes back to `time`, which is within the last advance and before
   /// the current time, as if that advance had been asked to end there. It may be called again.
   virtual void retreat(Ticks time);
+
+  /// Only with `takes_waveforms`. Like `set_inputs`, but segments may also start later. Each
+  /// replaces all that its port has from its start on, and outlasts a retreat. They hold at least
+  /// to the bound of the next advance.
+  virtual void set_waveforms(std::span<const WaveSegment> segments);
+
+  /// Only with `gives_waveforms`. Comes before each advance, with the outputs whose waveforms will
+  /// be asked for. With `one_step`, the advance should end after one step of the solver.
+  virtual void record(std::span<const PortIndex> /*outputs*/, double /*tolerance*/,
+                      bool /*one_step*/) {}
+  /// Appends those waveforms over the last advance, which began at `from`, and returns its end.
+  /// With `can_retreat` it may cover less and return an earlier time, to keep the list short.
+  virtual Ticks give_waveforms(Ticks from, std::vector<WaveSegment>& segments);
+
+  /// For simulators that share a solver: each hears of its part of a round before any is served.
+  virtual void expect(std::span<const Ticks> /*sample_times*/, std::span<const Input> /*inputs*/,
+                      std::span<const WaveSegment> /*waveforms*/,
+                      std::span<const PortIndex> /*recorded*/) {}
 
   /// The run is over. Not called after this simulator has thrown.
   virtual Statistics finish() { return {}; }

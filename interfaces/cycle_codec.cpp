@@ -5,6 +5,48 @@
 #include "interfaces/short_frames.hpp"
 
 namespace tandem {
+namespace {
+
+using WaveformList = google::protobuf::RepeatedPtrField<protocol::Waveform>;
+
+/// One message for each run of segments of one port.
+void put_waveforms(std::span<const WaveSegment> segments, WaveformList& out) {
+  while (!segments.empty()) {
+    std::size_t count = 0;
+    int degree = 0;
+    for (; count < segments.size() && segments[count].port == segments[0].port; ++count) {
+      degree = std::max(degree, segments[count].degree());
+    }
+    protocol::Waveform& added = *out.Add();
+    added.set_port(segments[0].port);
+    for (const WaveSegment& segment : segments.first(count)) {
+      added.add_starts(segment.start);
+      added.add_joints(static_cast<protocol::Waveform::Joint>(segment.joint));
+      added.mutable_terms()->Add(segment.terms.begin(), segment.terms.begin() + degree + 1);
+    }
+    segments = segments.subspan(count);
+  }
+}
+
+void get_waveforms(const WaveformList& list, std::vector<WaveSegment>& segments) {
+  segments.clear();
+  for (const protocol::Waveform& in : list) {
+    const int count = in.starts_size();
+    const int each = count == 0 ? 1 : in.terms_size() / count;
+    if (each < 1 || each > waveform_degree + 1 || in.terms_size() != each * count ||
+        in.joints_size() != count ||
+        !std::ranges::all_of(in.joints(), protocol::Waveform::Joint_IsValid)) {
+      throw RunError("a waveform needs one to six terms, and a known joint, for each start");
+    }
+    for (int i = 0; i < count; ++i) {
+      segments.push_back({in.port(), in.starts(i), {}, static_cast<Joint>(in.joints(i))});
+      std::copy_n(in.terms().begin() + std::ptrdiff_t{i} * each, each,
+                  segments.back().terms.begin());
+    }
+  }
+}
+
+}  // namespace
 
 struct CycleCodec::Scratch {
   protocol::Request request;
@@ -37,6 +79,10 @@ void CycleCodec::encode(const Request& request, std::string& frame) {
     }
   }
   put_list(request.sample_times, out.mutable_sample_times());
+  put_waveforms(request.waveforms, *out.mutable_waveforms());
+  put_list(request.recorded, out.mutable_recorded());
+  out.set_tolerance(request.tolerance);
+  out.set_one_step(request.one_step);
   if (!request.failure.empty()) {
     out.set_failure(as_utf8(request.failure));
   }
@@ -71,6 +117,10 @@ void CycleCodec::decode(std::string_view frame, Request& request) {
   }
   get_list(in.sample_times(), request.sample_times);
   request.failure = in.failure();
+  get_waveforms(in.waveforms(), request.waveforms);
+  get_list(in.recorded(), request.recorded);
+  request.tolerance = in.tolerance();
+  request.one_step = in.one_step();
 }
 
 void CycleCodec::encode(const Reply& reply, std::string& frame) {
@@ -92,6 +142,7 @@ void CycleCodec::encode(const Reply& reply, std::string& frame) {
   put_list(reply.values, out.mutable_values());
   put_list(reply.before, out.mutable_before());
   put_list(reply.samples, out.mutable_samples());
+  put_waveforms(reply.waveforms, *out.mutable_waveforms());
   if (!reply.error.empty()) {
     out.set_error(as_utf8(reply.error));
   }
@@ -118,6 +169,7 @@ void CycleCodec::decode(std::string_view frame, Reply& reply) {
   get_list(in.values(), reply.values);
   get_list(in.before(), reply.before);
   get_list(in.samples(), reply.samples);
+  get_waveforms(in.waveforms(), reply.waveforms);
   reply.error = in.error();
   get_numbers(in.statistics(), reply.statistics);
 }

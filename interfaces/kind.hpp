@@ -25,6 +25,9 @@ struct Program {
   std::filesystem::path directory;  ///< where it starts; empty for the current one
 };
 
+class EquationSystem;
+struct OdeModel;
+
 /// A kind has `describe`, and either `create` or `prepare`.
 struct Kind {
   /// Checks all of the component's settings, throwing InputError, and starts nothing.
@@ -39,9 +42,11 @@ struct Kind {
   std::string (*tighten)(Component&, const System&) = nullptr;
   /// Whether it turns `Component::watches` into hidden boolean outputs, after all others.
   bool locates_watches = false;
-  /// Whether its simulator may run inside the bus's process, which may be another program's: it
-  /// loads no foreign code and has no global state.
-  bool runs_in_process = false;
+  /// For a component whose description offers its equations, to be called or as expressions.
+  std::unique_ptr<EquationSystem> (*open_equations)(const Component&, const System&) = nullptr;
+  OdeModel (*read_equations)(const Component&) = nullptr;
+  /// Whether its description depends on `Component::plant_inputs`.
+  bool reads_drivers = false;
 };
 
 }  // namespace tandem

@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <unordered_map>
+#include <utility>
 
 namespace tandem {
 namespace {
@@ -43,6 +45,26 @@ void require_count(std::string_view what, std::size_t count, std::size_t expecte
   }
 }
 
+/// Each recorded output's segments start where the advance did, and follow each other within it.
+void check_waveforms(const Reply& reply, const Request& request, std::size_t outputs) {
+  std::vector<Ticks> starts(outputs, -1);
+  for (const WaveSegment& segment : reply.waveforms) {
+    if (std::ranges::count(request.recorded, segment.port) == 0) {
+      throw RunError("the reply has a waveform that was not asked for");
+    }
+    const Ticks previous = std::exchange(starts[segment.port], segment.start);
+    if (previous < 0 ? segment.start != request.now.ticks
+                     : segment.start <= previous || segment.start > reply.time) {
+      throw RunError("the segments of a waveform must start where the advance did, in order");
+    }
+  }
+  for (const PortIndex port : request.recorded) {
+    if (starts[port] < 0 && reply.time > request.now.ticks) {
+      throw RunError(fmt::format("the reply lacks the waveform of output {}", port));
+    }
+  }
+}
+
 }  // namespace
 
 void Reply::answer(const Request& request) {
@@ -53,6 +75,7 @@ void Reply::answer(const Request& request) {
   values.clear();
   before.clear();
   samples.clear();
+  waveforms.clear();
   error.clear();
   statistics.clear();
 }
@@ -74,6 +97,16 @@ void check_shape(const Request& request, const Description& description) {
       throw RunError(fmt::format("the request names input {}, which does not exist", input.port));
     }
   }
+  for (const WaveSegment& segment : request.waveforms) {
+    if (segment.port >= description.inputs.size() || segment.start < request.now.ticks) {
+      throw RunError("the request has a waveform for no input, or one that starts in the past");
+    }
+  }
+  for (const PortIndex port : request.recorded) {
+    if (port >= description.outputs.size()) {
+      throw RunError(fmt::format("the request names output {}, which does not exist", port));
+    }
+  }
 }
 
 void check_shape(const Reply& reply, const Request& request, const Description& description) {
@@ -93,6 +126,9 @@ void check_shape(const Reply& reply, const Request& request, const Description& 
     return;
   }
   require_count("values", reply.values.size(), continuous ? outputs.size() : reply.ports.size());
+  if (!request.recorded.empty() || !reply.waveforms.empty()) {
+    check_waveforms(reply, request, outputs.size());
+  }
   if (!reply.before.empty()) {
     require_count("values before its state event", reply.before.size(), outputs.size());
   }
@@ -120,6 +156,8 @@ std::string port_differences(const Description& expected, const Description& act
 void adopt_abilities(Description& expected, const Description& actual) {
   expected.can_retreat = actual.can_retreat;
   expected.runs_ahead = actual.runs_ahead;
+  expected.takes_waveforms = actual.takes_waveforms;
+  expected.gives_waveforms = actual.gives_waveforms;
   const auto present = ports_by_name(actual.inputs);
   for (Port& port : expected.inputs) {
     if (const auto match = present.find(port.name); match != present.end()) {

@@ -65,7 +65,12 @@ struct Request {
   std::vector<Input> inputs;
   std::vector<Ticks> sample_times;
   std::string failure;
+  std::vector<WaveSegment> waveforms;
+  std::vector<PortIndex> recorded;
+  double tolerance = 0;
+  bool one_step = false;
 
+  bool has_inputs() const { return !inputs.empty() || !waveforms.empty(); }
   bool operator==(const Request&) const = default;
 };
 
@@ -84,7 +89,8 @@ struct Reply {
   std::vector<double> samples;
   std::string error;
   Statistics statistics;
-  Ticks kink = 0;
+  Ticks kink = 0;  ///< only in stored traces, and from earlier participants
+  std::vector<WaveSegment> waveforms;
 
   /// Makes it an empty reply to `request`, and keeps the memory of its lists.
   void answer(const Request& request);

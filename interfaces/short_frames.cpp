@@ -202,7 +202,9 @@ void reply_fields(auto& fields, auto& reply) {
 
 bool write_short_frame(const Request& request, std::string& frame) {
   if (2 * request.inputs.size() + request.sample_times.size() > most_short_items ||
-      !request.failure.empty() || !std::ranges::all_of(request.inputs, is_constant)) {
+      !request.failure.empty() || !request.waveforms.empty() || !request.recorded.empty() ||
+      request.tolerance != 0 || request.one_step ||
+      !std::ranges::all_of(request.inputs, is_constant)) {
     return false;
   }
   FieldWriter fields(FrameType::request);
@@ -214,7 +216,7 @@ bool write_short_frame(const Request& request, std::string& frame) {
 bool write_short_frame(const Reply& reply, std::string& frame) {
   if (reply.ports.size() + reply.values.size() + reply.before.size() + reply.samples.size() >
           most_short_items ||
-      !reply.error.empty() || !reply.statistics.empty()) {
+      !reply.error.empty() || !reply.statistics.empty() || !reply.waveforms.empty()) {
     return false;
   }
   FieldWriter fields(FrameType::reply);
@@ -227,6 +229,10 @@ bool read_short_frame(std::string_view frame, Request& request) {
   FieldReader fields(FrameType::request, frame);
   request_fields(fields, request);
   request.failure.clear();
+  request.waveforms.clear();
+  request.recorded.clear();
+  request.tolerance = 0;
+  request.one_step = false;
   return fields.took_all() && request.kind >= Request::Kind::step &&
          request.kind <= Request::Kind::finish;
 }
@@ -236,6 +242,7 @@ bool read_short_frame(std::string_view frame, Reply& reply) {
   reply_fields(fields, reply);
   reply.error.clear();
   reply.statistics.clear();
+  reply.waveforms.clear();
   return fields.took_all();
 }
 

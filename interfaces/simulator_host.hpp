@@ -19,6 +19,13 @@ class SimulatorHost {
   void serve(const Request& request, Reply& reply,
              const DiscreteInterface::Exchange& exchange = {});
 
+  /// Tells a simulator that shares its solver of the request that it is about to be served.
+  void announce(const Request& request) {
+    if (auto* plant = std::get_if<1>(&simulator_); plant != nullptr && !failed_) {
+      (*plant)->expect(request.sample_times, request.inputs, request.waveforms, request.recorded);
+    }
+  }
+
  private:
   void dispatch(const Request& request, Reply& reply, const DiscreteInterface::Exchange& exchange);
 

@@ -13,4 +13,12 @@ void ContinuousSimulator::retreat(Ticks) {
   throw RunError("the simulator says that it can retreat, but does not implement that");
 }
 
+void ContinuousSimulator::set_waveforms(std::span<const WaveSegment>) {
+  throw RunError("the simulator says that it takes waveforms, but does not implement that");
+}
+
+Ticks ContinuousSimulator::give_waveforms(Ticks, std::vector<WaveSegment>&) {
+  throw RunError("the simulator says that it gives waveforms, but does not implement that");
+}
+
 }  // namespace tandem

@@ -55,11 +55,19 @@ void put_description(const Description& description, protocol::Description& out)
   put_ports(description.outputs, *out.mutable_outputs());
   out.set_can_retreat(description.can_retreat);
   out.set_runs_ahead(description.runs_ahead);
+  out.set_takes_waveforms(description.takes_waveforms);
+  out.set_gives_waveforms(description.gives_waveforms);
 }
 
 Description get_description(const protocol::Description& in) {
-  return {in.continuous() ? Domain::continuous : Domain::discrete, get_ports(in.inputs()),
-          get_ports(in.outputs()), in.can_retreat(), in.runs_ahead()};
+  return {in.continuous() ? Domain::continuous : Domain::discrete,
+          get_ports(in.inputs()),
+          get_ports(in.outputs()),
+          in.can_retreat(),
+          in.runs_ahead(),
+          {},
+          in.takes_waveforms(),
+          in.gives_waveforms()};
 }
 
 Ticks checked_stop(std::int64_t stop) {

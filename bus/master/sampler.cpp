@@ -124,7 +124,7 @@ void Sampler::ask(ParticipantId plant, std::vector<Ticks>& times) {
 }
 
 void Sampler::fill(ParticipantId plant, std::span<const double> samples) {
-  if (samples.empty()) {
+  if (samples.empty() || sources_[index(plant)].asked.empty()) {
     return;
   }
   Source& source = sources_[index(plant)];

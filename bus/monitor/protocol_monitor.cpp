@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/system/coupling.hpp"
+
 namespace tandem {
 namespace {
 
@@ -15,7 +17,7 @@ automata::Bounds bounds_of(const TraceHeader& header) {
   for (const Participant& participant : header.wiring.participants) {
     const bool continuous = participant.description.domain == Domain::continuous;
     ++(continuous ? bounds.CONTINUOUS : bounds.DISCRETE);
-    bounds.RIGID += continuous && !participant.description.can_retreat ? 1 : 0;
+    bounds.IRREVERSIBLE += continuous && !participant.description.can_retreat ? 1 : 0;
   }
   return bounds;
 }
@@ -26,17 +28,24 @@ ProtocolMonitor::ProtocolMonitor(const TraceHeader& header)
     : header_(header),
       bus_(bounds_of(header)),
       verdicts_{{{"P0"}, {"P1"}, {"P2"}, {"P3"}, {"P4"}, {std::string(conformance)}}} {
-  bus_.Begin(bus_.RIGID);
+  automata::Int leaders = 0;
+  for (std::size_t i = 0; i < header.wiring.participants.size(); ++i) {
+    leaders += leads(header.wiring, ParticipantId(i)) ? 1 : 0;
+  }
+  bus_.Begin(bus_.IRREVERSIBLE, leaders);
   automata::Int discrete = 0;
-  automata::Int flexible = 0;
-  automata::Int rigid = bus_.CONTINUOUS - bus_.RIGID;
+  automata::Int reversible = 0;
+  automata::Int leading = bus_.CONTINUOUS - bus_.IRREVERSIBLE;
+  automata::Int last = leading + leaders;
   for (const Participant& participant : header.wiring.participants) {
     Party& party = parties_.emplace_back();
     if (participant.description.domain == Domain::discrete) {
       party.number = discrete++;
       party.mirror.emplace<DiscreteInterface>(participant.description, header.stop);
     } else {
-      party.number = participant.description.can_retreat ? flexible++ : rigid++;
+      party.number = participant.description.can_retreat                        ? reversible++
+                     : leads(header.wiring, ParticipantId(parties_.size() - 1)) ? leading++
+                                                                                : last++;
       party.mirror.emplace<ContinuousInterface>(participant.description, header.stop);
     }
   }
@@ -101,7 +110,7 @@ void ProtocolMonitor::enter_request(ParticipantId participant, const Request& re
       require(bus_.Retreat(number, request.until), participant, kind);
       break;
     case Request::Kind::evaluate:
-      require(bus_.Evaluate(number, request.inputs.empty() ? 0 : 1), participant, kind);
+      require(bus_.Evaluate(number, request.has_inputs() ? 1 : 0), participant, kind);
       break;
     case Request::Kind::finish:
       if (bus_.anyOwed()) {

@@ -57,6 +57,19 @@ Json header_json(const TraceHeader& header) {
   return json;
 }
 
+void put_waveforms(const std::vector<WaveSegment>& segments, const std::vector<Port>& ports,
+                   Json& json) {
+  for (const WaveSegment& segment : segments) {
+    Json& added = json["waveforms"].emplace_back(
+        Json{{"port", ports.at(segment.port).name},
+             {"start", segment.start},
+             {"terms",
+              std::vector(segment.terms.begin(), segment.terms.begin() + segment.degree() + 1)}});
+    put_flag(added, "corner", segment.joint == Joint::corner);
+    put_flag(added, "jump", segment.joint == Joint::jump);
+  }
+}
+
 void put_request(const Request& request, const Description& description, Json& json) {
   json["record"] = to_string(request.kind);
   json["sequence"] = request.sequence;
@@ -73,6 +86,12 @@ void put_request(const Request& request, const Description& description, Json& j
     }
     put_flag(added, "smooth", input.smooth);
   }
+  put_waveforms(request.waveforms, description.inputs, json);
+  for (const PortIndex port : request.recorded) {
+    json["recorded"].push_back(description.outputs.at(port).name);
+    json["tolerance"] = request.tolerance;
+  }
+  put_flag(json, "one_step", request.one_step);
   if (!request.sample_times.empty()) {
     json["sample_times"] = request.sample_times;
   }
@@ -111,6 +130,7 @@ void put_reply(const Reply& reply, const Description& description, Json& json) {
       json[key] = *list;
     }
   }
+  put_waveforms(reply.waveforms, description.outputs, json);
   if (reply.failed) {
     json["error"] = reply.error;
   }

@@ -152,6 +152,23 @@ TraceHeader read_header(const ReadJson& json) {
   return header;
 }
 
+std::vector<WaveSegment> read_waveforms(const ReadJson& json, const std::vector<Port>& ports) {
+  std::vector<WaveSegment> segments;
+  for (const ReadJson& entry : list_at(json, "waveforms")) {
+    const std::vector<double> terms = read_doubles(entry, "terms");
+    if (terms.size() > waveform_degree + 1) {
+      throw RunError("a segment of a waveform has more than six terms");
+    }
+    segments.push_back({.port = read_port(entry.at("port"), ports),
+                        .start = read_ticks(entry, "start"),
+                        .joint = entry.value("jump", false)     ? Joint::jump
+                                 : entry.value("corner", false) ? Joint::corner
+                                                                : Joint::smooth});
+    std::ranges::copy(terms, segments.back().terms.begin());
+  }
+  return segments;
+}
+
 Request read_request(const ReadJson& json, Request::Kind kind, const Description& description,
                      std::uint64_t sequence) {
   const Ticks time = read_ticks(json, "time");
@@ -162,7 +179,13 @@ Request read_request(const ReadJson& json, Request::Kind kind, const Description
                   .state_event = json.value("state_event", false),
                   .late_events = json.value("late_events", false),
                   .sample_times = list_at(json, "sample_times").get<std::vector<Ticks>>(),
-                  .failure = json.value("failure", "")};
+                  .failure = json.value("failure", ""),
+                  .waveforms = read_waveforms(json, description.inputs),
+                  .tolerance = json.value("tolerance", 0.0),
+                  .one_step = json.value("one_step", false)};
+  for (const ReadJson& name : list_at(json, "recorded")) {
+    request.recorded.push_back(read_port(name, description.outputs));
+  }
   for (const ReadJson& input : list_at(json, "inputs")) {
     request.inputs.push_back({read_port(input.at("port"), description.inputs),
                               read_double(input.at("value")), input.value("slope", Input{}.slope),
@@ -184,7 +207,8 @@ Reply read_reply(const ReadJson& json, const Description& description, std::uint
               .before = read_doubles(json, "before"),
               .samples = read_doubles(json, "samples"),
               .error = json.value("error", ""),
-              .kink = read_ticks(json, "kink", 0)};
+              .kink = read_ticks(json, "kink", 0),
+              .waveforms = read_waveforms(json, description.outputs)};
   for (const ReadJson& output : list_at(json, "outputs")) {
     reply.ports.push_back(read_port(output.at("port"), description.outputs));
     reply.values.push_back(read_double(output.at("value")));

@@ -85,6 +85,14 @@ ExitStatus join(JoinOptions& options) {
     system = system_for(options.system, welcome);
     component = component_named(system, bus.component);
     component.watches = welcome.watches;
+    for (std::size_t i = 0; i < welcome.description.inputs.size(); ++i) {
+      // A kind that asks which inputs plants drive has declared those passive.
+      if (const Port& input = welcome.description.inputs[i]; input.passive) {
+        component.plant_inputs.insert(input.name);
+      } else if (i < welcome.varies.size() && welcome.varies[i]) {
+        component.varying_inputs.insert(input.name);
+      }
+    }
     const Kind kind = kind_of(component);
     if (kind.create == nullptr) {
       throw InputError("unset TANDEM_COMPONENT to join with a component of kind " + component.kind);

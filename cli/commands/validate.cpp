@@ -5,6 +5,7 @@
 #include "cli/command.hpp"
 #include "cli/run/foreign_system.hpp"
 #include "engine/plan.hpp"
+#include "model/system/coupling.hpp"
 
 namespace tandem {
 namespace {
@@ -27,6 +28,11 @@ ExitStatus validate(const ValidateOptions& options) {
   for (const Participant& participant : plan.wiring.participants) {
     for (const std::string& note : participant.description.notes) {
       fmt::print("{}\n", named_note(participant, note));
+    }
+  }
+  for (const PlantGroup& group : plan_coupling(plan.wiring, plan.system)) {
+    if (!group.reason.empty()) {
+      fmt::print("coupling of {}\n", describe(group, plan.wiring, system.time_base));
     }
   }
   fmt::print("{} is valid: {}, {}, {}\n",

@@ -6,15 +6,20 @@
 #include <cmath>
 
 #include "continuous/fmu/model.hpp"
+#include "continuous/fmu/step_control.hpp"
 #include "continuous/tick_rounding.hpp"
 
 namespace tandem::fmi {
 namespace {
 
 /// Bounds the saved states that are kept at a time.
-constexpr std::size_t max_steps_per_advance = 32;
+constexpr std::size_t max_steps_per_advance = 64;
 /// A step this short, relative to the time, is lost in rounding and is not asked of the FMU.
 constexpr double shortest_relative_step = 1e-14;
+
+/// An output that depends directly on an input shows a new value only after a step. One of this
+/// share of the usual serves for that.
+constexpr double sliver_share = 1e-6;
 
 /// How many whole periods end at or before `time`, each end rounded to its tick.
 std::int64_t periods_until(const TimeBase& base, const Duration& period, Ticks time) {
@@ -33,22 +38,35 @@ class CoSimulation final : public ContinuousSimulator {
   explicit CoSimulation(Setup setup) : model_(std::move(setup)) {}
 
   void set_inputs(std::span<const Input> inputs) override {
+    set_waveforms(as_segments(inputs, here_.time));
+  }
+
+  void set_waveforms(std::span<const WaveSegment> segments) override {
     return_here();
     history_.clear();
-    here_.snapshot.reset();
-    for (const Input& input : inputs) {
-      jump_pending_ |= model_.inputs().set(here_.time, input);
+    for (const WaveSegment& segment : segments) {
+      if (inputs_.set(segment) && segment.joint == Joint::jump) {
+        jump_pending_ = true;
+        here_.control.disturb();
+      }
     }
-    apply_inputs();
+    apply_jumps();
+  }
+
+  void record(std::span<const PortIndex> outputs, double /*tolerance*/, bool one_step) override {
+    here_.control.record(outputs);
+    one_step_ = one_step;
   }
 
   void advance(Ticks until, Stop& stop) override {
     return_here();
     history_.clear();
+    segments_.clear();
+    inputs_.forget(here_.time);
     settle(stop);
     if (!stop.state_event && until > here_.time) {
       for (std::size_t steps = 0; steps < max_steps_per_advance; ++steps) {
-        if (!step(until, stop) || here_.time == until || stop.state_event) {
+        if (!step(until, stop) || here_.time == until || stop.state_event || one_step_) {
           break;
         }
       }
@@ -56,9 +74,15 @@ class CoSimulation final : public ContinuousSimulator {
     stop.time = here_.time;
   }
 
+  Ticks give_waveforms(Ticks /*from*/, std::vector<WaveSegment>& segments) override {
+    std::ranges::stable_sort(segments_, {}, &WaveSegment::port);
+    segments.insert(segments.end(), segments_.begin(), segments_.end());
+    return here_.time;
+  }
+
   void read(Ticks time, std::span<double> outputs) override {
     if (time == here_.time) {
-      std::ranges::copy((history_.empty() ? model_.read(time) : here_.reading).outputs,
+      std::ranges::copy((history_.empty() ? observe(time) : here_.reading).outputs,
                         outputs.begin());
       return;
     }
@@ -84,16 +108,24 @@ class CoSimulation final : public ContinuousSimulator {
   Statistics finish() override {
     return_here();
     model_.finish(here_.time);
+    if (here_.control.worst_error() > 0) {
+      statistics_[coupling_error] = here_.control.worst_error();
+    }
+    statistics_["steps"] = static_cast<double>(steps_);
+    statistics_["do_step_calls"] = static_cast<double>(calls_);
     return statistics_;
   }
 
  private:
   struct Point {
+    StepControl control;
     Ticks time = 0;
     double clock = 0;  ///< the FMU's communication point, which lags if it has a fixed step
+    std::optional<double> next_event;  ///< the time of the FMU's next time event
     Reading reading;
     Request request;  ///< from the step that led here
     std::optional<Model::Snapshot> snapshot;
+    bool end_reported = false;
   };
 
   std::vector<Point>::iterator last_point_until(Ticks time) {
@@ -116,26 +148,55 @@ class CoSimulation final : public ContinuousSimulator {
            base_.ticks(setup_.step * periods_until(base_, setup_.step, time)) == time;
   }
 
-  void apply_inputs() {
-    if (!takes_inputs_at(here_.time)) {
+  Reading observe(Ticks time) { return model_.read(time, inputs_.values(time)); }
+
+  /// Inputs that go on smoothly wait for the next step.
+  void apply_jumps() {
+    if (!takes_inputs_at(here_.time) ||
+        (model_.running() && !jump_pending_ && !setup_.can.has_event_mode)) {
       return;
     }
-    const std::vector<double> inputs = model_.inputs().values(here_.time);
-    if (model_.is_event(inputs, std::exchange(jump_pending_, false))) {
+    const std::vector<double> inputs = inputs_.values(here_.time);
+    const bool jumped = std::exchange(jump_pending_, false);
+    if (model_.is_event(inputs, jumped)) {
       model_.begin_event();
     }
-    model_.write_inputs(inputs, here_.time);
+    if (model_.running() && !jumped) {
+      return;
+    }
+    here_.snapshot.reset();
+    if (model_.write_inputs(inputs, here_.time) && model_.running() &&
+        !setup_.description.on_grid) {
+      const double sliver =
+          std::max(sliver_share * setup_.step.seconds(), 2 * shortest_relative_step * here_.clock);
+      if (here_.clock + sliver < base_.seconds(setup_.stop)) {
+        do_step(here_, here_.clock + sliver);
+      }
+    }
+  }
+
+  Ticks next_event_tick(const Point& point) const {
+    return point.next_event ? nearest_tick(base_, *point.next_event) : never;
   }
 
   void settle(Stop& stop) {
-    apply_inputs();
-    if (std::exchange(here_.request.event, false)) {
+    apply_jumps();
+    if (std::exchange(here_.request.event, false) || next_event_tick(here_) <= here_.time) {
       model_.begin_event();
     }
-    if (!model_.running()) {
-      here_.snapshot.reset();
+    const Reading arrival = observe(here_.time);
+    if (model_.running()) {
+      setup_.events.report_instant(here_.reading, arrival, arrival, stop);
+      return;
     }
-    here_.request.terminate |= model_.settle(here_.time, here_.reading, stop).terminate;
+    here_.snapshot.reset();
+    here_.control.disturb();
+    const Request request = model_.update(here_.time);
+    here_.next_event = request.time > here_.clock ? request.time : std::nullopt;
+    here_.request.terminate = model_.ended();
+    stop.ends_run = model_.ended() && !std::exchange(here_.end_reported, true);
+    stop.state_event |= stop.ends_run;
+    setup_.events.report_instant(here_.reading, arrival, observe(here_.time), stop);
   }
 
   /// The communication point that stands for `time`.
@@ -145,43 +206,83 @@ class CoSimulation final : public ContinuousSimulator {
                : (setup_.quantum * periods_until(base_, setup_.quantum, time)).seconds();
   }
 
-  /// Takes the FMU, which is at `from`, to `time`, or as far as it will go.
-  Point move(const Point& from, Ticks time) {
-    Point to{time, from.clock};
-    const double clock = clock_at(time);
-    if (clock - from.clock > shortest_relative_step * clock) {
-      send_input_rates(from.time);
-      ++statistics_["do_step_calls"];
-      to.request = model_.instance().do_step(
-          from.clock, setup_.can.varies_step ? clock - from.clock : setup_.step.seconds());
-      model_.moved();
-      to.clock = to.request.time.value_or(clock);
-      if (to.request.time) {
-        to.time = std::clamp(first_tick_from(base_, to.clock), from.time, time);
-      }
-      if (to.request.terminate) {
-        model_.end();
-      }
+  /// One call, unless it would be lost in rounding or the FMU has asked to stop.
+  void do_step(Point& point, double clock) {
+    if (clock - point.clock <= shortest_relative_step * clock || point.request.time ||
+        point.request.event || point.request.terminate) {
+      return;
     }
-    if (takes_inputs_at(to.time) && !jump_pending_) {
-      model_.write_inputs(model_.inputs().values(to.time), to.time);
+    double size = setup_.can.varies_step ? clock - point.clock : setup_.step.seconds();
+    while (point.clock + size > base_.seconds(setup_.stop) && clock <= base_.seconds(setup_.stop)) {
+      size -=
+          std::nextafter(clock, HUGE_VAL) - clock;  // the sum was rounded up, past the stop time
     }
-    to.reading = model_.read(to.time);
-    return to;
+    ++calls_;
+    point.request = model_.instance().do_step(point.clock, size);
+    model_.moved();
+    point.clock = point.request.time.value_or(clock);
+    if (point.request.terminate) {
+      model_.end();
+    }
   }
 
-  void send_input_rates(Ticks time) {
-    for (std::size_t i = 0; setup_.can.interpolates_inputs && i < setup_.inputs.size(); ++i) {
-      if (setup_.inputs[i].variable.continuous) {
-        model_.instance().set_input_rate(setup_.inputs[i].variable.reference,
-                                         model_.inputs().rate(i, time));
+  /// Writes the inputs for the part from `time` on of a step between the other two times. An FMU
+  /// with steps of its own samples them; any other gets their means, or lines with those means.
+  void write_step_inputs(Ticks time, Ticks from, Ticks to) {
+    inputs_.values(time, 0, held_);
+    const bool varying = to > from && inputs_.vary(from, to);
+    std::size_t port = 0;
+    for (const Values& input : setup_.inputs) {
+      for (std::size_t i = 0; i < input.numbers.size(); ++i, ++port) {
+        if (!input.variable.continuous) {
+          continue;
+        }
+        const Waveform& course = inputs_[port];
+        const double rise =
+            varying && setup_.can.interpolates_inputs ? course.arrival(to) - course.value(from) : 0;
+        const double rate = rise == 0 ? 0 : rise / base_.seconds(to - from);
+        if (varying && !setup_.description.on_grid) {
+          held_[port] = course.mean(from, to) - rise / 2 + rate * base_.seconds(time - from);
+        }
+        if (setup_.can.interpolates_inputs) {
+          rates_.emplace_back(input.variable.reference, rate);
+        }
       }
     }
+    model_.write_inputs(held_, time);
+    for (const auto& [reference, rate] : std::exchange(rates_, {})) {
+      model_.instance().set_input_rate(reference, rate);
+    }
+  }
+
+  /// Takes the FMU, which is at `from`, to `time`, or as far as it will go. That is part of a step
+  /// from `step_start` to `step_end`.
+  Point move(const Point& from, Ticks time, Ticks step_start, Ticks step_end) {
+    Point to{from.control, time, from.clock, from.next_event};
+    const double clock = time == next_event_tick(from) ? *from.next_event : clock_at(time);
+    if (clock - from.clock > shortest_relative_step * clock) {
+      if (takes_inputs_at(from.time)) {
+        write_step_inputs(from.time, step_start, step_end);
+      }
+      if (feeds_through_ && !setup_.description.on_grid && inputs_.vary(from.time, time)) {
+        const double sliver =
+            std::max(sliver_share * (clock - from.clock), 2 * shortest_relative_step * clock);
+        do_step(to, clock - sliver);
+        model_.write_inputs(inputs_.values(time - 1, base_.seconds(1)), time);
+      }
+      do_step(to, clock);
+    }
+    if (to.request.time || to.request.event || to.request.terminate) {
+      to.time =
+          to.clock == clock ? time : std::clamp(first_tick_from(base_, to.clock), from.time, time);
+    }
+    to.reading = observe(to.time);
+    return to;
   }
 
   Point step_again(const Point& from, Ticks time) {
     model_.restore(*from.snapshot);
-    return time == from.time ? from : move(from, time);
+    return time == from.time ? from : move(from, time, from.time, time);
   }
 
   /// One communication step. False if it met trouble, after earlier steps of this advance.
@@ -189,10 +290,11 @@ class CoSimulation final : public ContinuousSimulator {
     if (setup_.can.saves_state && !here_.snapshot) {
       here_.snapshot = model_.save();
     }
-    const Point from = here_;
+    Point from = here_;
     const Ticks next =
         base_.ticks(setup_.step * (periods_until(base_, setup_.step, from.time) + 1));
-    std::optional<Point> to = attempt(from, std::min(until, next));
+    std::optional<Point> to =
+        attempt(from, std::min({until, next, std::max(from.time + 1, next_event_tick(from))}));
     if (!to) {
       return false;
     }
@@ -207,8 +309,11 @@ class CoSimulation final : public ContinuousSimulator {
         bound = std::max(bound, base_.seconds(to->time - from.time));
       }
     }
-    // Another plant would take the stairs of a fixed step for a smooth signal.
-    if (setup_.output_connected && setup_.quantum == setup_.step && to->clock != from.clock &&
+    if (stop.state_event || !stop.before.empty()) {
+      std::erase_if(segments_,
+                    [&](const WaveSegment& segment) { return segment.start >= to->time; });
+    }
+    if (has_stairs() && to->clock != from.clock &&
         !same_values(from.reading.outputs, to->reading.outputs)) {
       stop.state_event = true;
       stop.before = from.reading.outputs;
@@ -216,15 +321,47 @@ class CoSimulation final : public ContinuousSimulator {
     count_step(from.time, to->time);
     here_ = std::move(*to);
     here_.reading = from.reading;
+    here_.request.time.reset();
     settle(stop);
     return true;
   }
 
+  /// Another plant must not take the stairs of a fixed step for a smooth signal.
+  bool has_stairs() const { return setup_.output_connected && setup_.quantum == setup_.step; }
+
+  /// A step toward `time` that the step control lets stand.
+  Point controlled_step(Point& from, Ticks time) {
+    const bool controlled = from.control.applies(inputs_, from.time, time);
+    for (;; model_.restore(*from.snapshot)) {
+      const Ticks end = controlled ? from.control.propose(inputs_, from.time, time) : time;
+      const Ticks half = from.time + (end - from.time) / 2;
+      const Point middle = move(from, controlled && half > from.time ? half : end, from.time, end);
+      const bool goes_on = middle.time == half && half > from.time && controlled &&
+                           !middle.request.event && !middle.request.terminate;
+      Point to = goes_on ? move(middle, end, from.time, end) : middle;
+      std::vector<StepControl::Outputs> points{{from.time, from.reading.outputs}};
+      for (const Point* point : {&middle, static_cast<const Point*>(&to)}) {
+        if (point->time > points.back().time) {
+          points.push_back({point->time, (has_stairs() ? from : *point).reading.outputs});
+        }
+      }
+      to.control = from.control;
+      if (has_stairs()) {
+        to.control.disturb();
+      }
+      if (points.size() == 1 ||
+          to.control.take(inputs_, points, controlled && from.snapshot, segments_)) {
+        return to;
+      }
+      from.control = to.control;
+    }
+  }
+
   /// Halves a step that the FMU refuses, as long as its state can be put back.
-  std::optional<Point> attempt(const Point& from, Ticks time) {
+  std::optional<Point> attempt(Point& from, Ticks time) {
     for (;; time = from.time + (time - from.time) / 2) {
       try {
-        return move(from, time);
+        return controlled_step(from, time);
       } catch (const Refusal&) {
         if (!from.snapshot || (history_.empty() && time - from.time <= 1)) {
           throw;
@@ -264,7 +401,7 @@ class CoSimulation final : public ContinuousSimulator {
   }
 
   void count_step(Ticks from, Ticks to) {
-    ++statistics_["steps"];
+    ++steps_;
     steps_in_place_ = to == from ? steps_in_place_ + 1 : 0;
     if (steps_in_place_ > max_event_rounds) {
       throw RunError(fmt::format("Zeno behaviour: the FMU returned early {} times at {} s",
@@ -275,8 +412,16 @@ class CoSimulation final : public ContinuousSimulator {
   Model model_;
   const Setup& setup_ = model_.setup();
   const TimeBase base_ = setup_.base;
-  Point here_;                  ///< its reading is the one last reported
-  std::vector<Point> history_;  ///< the starts of the last advance's steps
+  const bool feeds_through_ = std::ranges::any_of(setup_.description.inputs, &Port::feeds_through);
+  InputSignals inputs_{setup_.description.inputs, base_};
+  std::vector<double> held_;
+  std::vector<std::pair<Reference, double>> rates_;
+  std::vector<WaveSegment> segments_;  ///< of the last advance
+  bool one_step_ = false;
+  std::uint64_t steps_ = 0;
+  std::uint64_t calls_ = 0;
+  Point here_{StepControl(setup_)};  ///< its reading is the one last reported
+  std::vector<Point> history_;       ///< the starts of the last advance's steps
   bool displaced_ = false;
   bool jump_pending_ = false;
   int steps_in_place_ = 0;

@@ -17,52 +17,66 @@ void for_each_input(const Setup& setup, Action action) {
   }
 }
 
-bool differ_in(const std::vector<double>& a, const std::vector<double>& b, std::size_t first,
+bool differ_in(std::span<const double> a, std::span<const double> b, std::size_t first,
                std::size_t count) {
-  return !same_values(std::span(a).subspan(first, count), std::span(b).subspan(first, count));
+  return !same_values(a.subspan(first, count), b.subspan(first, count));
 }
 
 }  // namespace
 
-Model::Model(Setup setup)
-    : setup_(std::move(setup)),
-      instance_(setup_),
-      inputs_(setup_.description.inputs, setup_.base),
-      written_(inputs_.values(0)) {
-  // An array that a structural parameter resized has no start values of its own.
-  for (const Values& input : setup_.inputs) {
-    if (!input.variable.dimensions.empty() && !input.numbers.empty()) {
-      instance_.set(input.variable.type, input.variable.reference, input.numbers);
-    }
-  }
+Model::Model(Setup setup) : setup_(std::move(setup)) {
+  instantiate();
   if (!setup_.input_connected) {
     exit_initialization();
   }
 }
 
+void Model::instantiate() {
+  instance_.emplace(setup_);
+  written_.clear();
+  for (const Port& port : setup_.description.inputs) {
+    written_.push_back(port.initial);
+  }
+  // An array that a structural parameter resized has no start values of its own.
+  for (const Values& input : setup_.inputs) {
+    if (!input.variable.dimensions.empty() && !input.numbers.empty()) {
+      instance_->set(input.variable.type, input.variable.reference, input.numbers);
+    }
+  }
+}
+
+/// Some FMUs solve their initial equations only once, when they are first read. The inputs of time
+/// 0 may depend on that reading, so an FMU whose inputs changed after it starts afresh with them.
 void Model::exit_initialization() {
-  instance_.exit_initialization();
+  if (was_read_early_) {
+    const std::vector<double> inputs = written_;
+    instantiate();
+    write_inputs(inputs, 0);
+  }
+  instance_->exit_initialization();
   mode_ = has_event_mode() ? Mode::event : Mode::running;
   moved();
 }
 
-bool Model::is_event(const std::vector<double>& inputs, bool jump) const {
+bool Model::is_event(std::span<const double> inputs, bool jump) const {
   for_each_input(setup_, [&](const Variable& variable, std::size_t first, std::size_t count) {
     jump |= !variable.continuous && differ_in(inputs, written_, first, count);
   });
   return jump && has_event_mode();
 }
 
-void Model::write_inputs(const std::vector<double>& inputs, Ticks now) {
+bool Model::write_inputs(std::span<const double> inputs, Ticks now) {
   if (ended() || same_values(inputs, written_)) {
-    return;
+    return false;
   }
-  // Between steps an FMU need not answer after a set, so it is asked again only where its
-  // description says that an output depends on the input.
+  // Between steps the standard allows no get after a set, so the outputs stay as they were.
   const bool between_steps = running() && !setup_.model_exchange;
   if (between_steps) {
     fetch_outputs();
   }
+  was_read_early_ = was_read_ && mode_ == Mode::initializing;
+  outputs_known_ = between_steps;
+  bool direct = false;
   for_each_input(setup_, [&](const Variable& variable, std::size_t first, std::size_t count) {
     if (!differ_in(inputs, written_, first, count) ||
         (running() && has_event_mode() && !variable.continuous)) {
@@ -76,9 +90,10 @@ void Model::write_inputs(const std::vector<double>& inputs, Ticks now) {
       }
       written_[port] = inputs[port];
     }
-    instance_.set(variable.type, variable.reference, std::span(inputs).subspan(first, count));
-    outputs_known_ &= between_steps && !setup_.description.inputs[first].feeds_through;
+    instance_->set(variable.type, variable.reference, inputs.subspan(first, count));
+    direct = direct || setup_.description.inputs[first].feeds_through;
   });
+  return direct;
 }
 
 void Model::fetch_outputs() {
@@ -87,25 +102,30 @@ void Model::fetch_outputs() {
   }
   for (Values& source : setup_.sources) {
     if (!source.numbers.empty()) {
-      instance_.get(source.variable.type, source.variable.reference, source.numbers);
+      instance_->get(source.variable.type, source.variable.reference, source.numbers);
     }
   }
-  outputs_known_ = true;
+  outputs_known_ = was_read_ = true;
 }
 
-Reading Model::read(Ticks now) {
+void Model::get_signals(std::span<double> outputs) {
   fetch_outputs();
+  std::ranges::transform(setup_.taps, outputs.begin(), [this](const Tap& tap) {
+    return setup_.sources[tap.source].numbers[tap.element];
+  });
+}
+
+Reading Model::read(Ticks now, const std::vector<double>& inputs) {
   std::vector<double> signals;
   signals.reserve(setup_.description.outputs.size());
-  for (const Tap& tap : setup_.taps) {
-    signals.push_back(setup_.sources[tap.source].numbers[tap.element]);
-  }
-  return setup_.events.judge(setup_.base.seconds(now), std::move(signals), inputs_.values(now));
+  signals.resize(setup_.taps.size());
+  get_signals(signals);
+  return setup_.events.judge(setup_.base.seconds(now), std::move(signals), inputs);
 }
 
 void Model::begin_event() {
   if (running() && has_event_mode()) {
-    instance_.enter_event_mode();
+    instance_->enter_event_mode();
     mode_ = Mode::event;
   }
 }
@@ -113,7 +133,7 @@ void Model::begin_event() {
 Request Model::iterate(Ticks now) {
   bool states_changed = false;
   for (int round = 0; round < max_event_rounds; ++round) {
-    Request request = instance_.update_discrete_states();
+    Request request = instance_->update_discrete_states();
     states_changed |= request.states_changed;
     if (!request.event || request.terminate) {
       request.states_changed = states_changed;
@@ -124,20 +144,9 @@ Request Model::iterate(Ticks now) {
                              setup_.base.decimal(now), max_event_rounds));
 }
 
-Request Model::settle(Ticks now, Reading& reported, Stop& stop) {
-  const Reading before = read(now);
-  const bool initializing = !std::exchange(settled_once_, true);
-  if (initializing) {
-    reported = before;
-    reported.holds.assign(before.holds.size(), false);
-  }
+Request Model::update(Ticks now) {
   if (mode_ == Mode::initializing) {
     exit_initialization();
-  }
-  const Reading earlier = reported;
-  if (!initializing) {
-    setup_.events.report(earlier, before, stop);
-    reported = before;
   }
   Request request;
   if (mode_ == Mode::event) {
@@ -145,28 +154,27 @@ Request Model::settle(Ticks now, Reading& reported, Stop& stop) {
     moved();
     fetch_outputs();
     if (!request.terminate) {
-      instance_.exit_event_mode();
+      instance_->exit_event_mode();
     }
     mode_ = request.terminate ? Mode::ended : Mode::running;
   }
-  Reading after = read(now);
-  setup_.events.report(reported, after, stop);
-  stop.state_event |= !same_values(before.outputs, after.outputs);
-  stop.ends_run = ended() && !std::exchange(end_reported_, true);
-  stop.state_event |= stop.ends_run;
-  if (stop.state_event && stop.before.empty()) {
-    stop.before = setup_.events.just_before(earlier, before);
-  }
-  reported = std::move(after);
   return request;
 }
 
+Model::Snapshot Model::save() {
+  std::vector<double> outputs(setup_.taps.size());
+  get_signals(outputs);
+  return {instance_->save(), written_, std::move(outputs)};
+}
+
 void Model::restore(const Snapshot& snapshot) {
-  instance_.restore(snapshot.state);
+  instance_->restore(snapshot.state);
   written_ = snapshot.inputs;
-  end_reported_ = false;
+  for (std::size_t i = 0; i < setup_.taps.size(); ++i) {
+    setup_.sources[setup_.taps[i].source].numbers[setup_.taps[i].element] = snapshot.outputs[i];
+  }
   mode_ = Mode::running;
-  moved();
+  outputs_known_ = true;
 }
 
 void Model::finish(Ticks now) {
@@ -175,7 +183,7 @@ void Model::finish(Ticks now) {
                setup_.base.decimal(now));
   }
   if (mode_ != Mode::initializing) {
-    instance_.terminate();
+    instance_->terminate();
   }
 }
 

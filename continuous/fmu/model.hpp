@@ -5,14 +5,14 @@
 #include <optional>
 #include <vector>
 
+#include "continuous/equations/equation_system.hpp"
 #include "continuous/fmu/instance.hpp"
-#include "continuous/input_signals.hpp"
 
 namespace tandem::fmi {
 
 constexpr int max_event_rounds = 1000;
 
-/// With a connected input it stays in initialization mode until it first settles, so that initial
+/// With a connected input it stays in initialization mode until its first update, so that initial
 /// equations see the inputs of time 0.
 class Model {
  public:
@@ -20,35 +20,36 @@ class Model {
   struct Snapshot {
     Instance::State state;
     std::vector<double> inputs;
+    std::vector<double> outputs;  ///< which could not be read again if an input has been set since
   };
 
   explicit Model(Setup setup);
 
   const Setup& setup() const { return setup_; }
-  Instance& instance() { return instance_; }
-  InputSignals& inputs() { return inputs_; }
+  Instance& instance() { return *instance_; }
 
-  /// False from the start, and from the beginning of an event, until `settle`.
+  /// False from the start, and from the beginning of an event, until `update`.
   bool running() const { return mode_ == Mode::running; }
   /// The FMU asked to terminate: it can only be read.
   bool ended() const { return mode_ == Mode::ended; }
   void end() { mode_ = Mode::ended; }
 
   /// Whether the FMU has to see these inputs as an event: they `jump`, or a discrete one changed.
-  bool is_event(const std::vector<double>& inputs, bool jump) const;
-  /// Hands over the values that changed.
-  void write_inputs(const std::vector<double>& inputs, Ticks now);
+  bool is_event(std::span<const double> inputs, bool jump) const;
+  /// Hands over the values that changed. Returns whether an output depends directly on one of them.
+  bool write_inputs(std::span<const double> inputs, Ticks now);
   /// The FMU's time or states changed, so its outputs must be fetched again.
   void moved() { outputs_known_ = false; }
-  Reading read(Ticks now);
+  /// The outputs that are variables of the FMU, which come first.
+  void get_signals(std::span<double> outputs);
+  Reading read(Ticks now, const std::vector<double>& inputs);
 
   void begin_event();
-  /// Ends initialization or the event that was begun, and adds to `stop` what changed since
-  /// `reported`, which it brings up to date. Returns the last round's request, in which
-  /// `states_changed` stands for all rounds.
-  Request settle(Ticks now, Reading& reported, Stop& stop);
+  /// Ends initialization or the event that was begun, if any. Returns the last round's request, in
+  /// which `states_changed` stands for all rounds.
+  Request update(Ticks now);
 
-  Snapshot save() { return {instance_.save(), written_}; }
+  Snapshot save();
   /// Only to a state saved while running.
   void restore(const Snapshot& snapshot);
   void finish(Ticks now);
@@ -57,21 +58,21 @@ class Model {
   enum class Mode { initializing, event, running, ended };
 
   bool has_event_mode() const { return setup_.model_exchange || setup_.can.has_event_mode; }
+  void instantiate();
   void exit_initialization();
   void fetch_outputs();
   Request iterate(Ticks now);
 
   Setup setup_;
-  Instance instance_;
-  InputSignals inputs_;
+  std::optional<Instance> instance_;
   Mode mode_ = Mode::initializing;
   std::vector<double> written_;
   bool outputs_known_ = false;
-  bool settled_once_ = false;
-  bool end_reported_ = false;
+  bool was_read_ = false;
+  bool was_read_early_ = false;  ///< in initialization mode, before an input had its last value
 };
 
-std::unique_ptr<ContinuousSimulator> make_model_exchange(Setup setup);
+std::unique_ptr<EquationSystem> make_model_exchange(Setup setup);
 std::unique_ptr<ContinuousSimulator> make_co_simulation(Setup setup);
 
 }  // namespace tandem::fmi

@@ -95,6 +95,7 @@ class DescriptionReader : XmlFile {
     }
     return Capabilities{
         .identifier = required(node, "modelIdentifier"),
+        .once_per_process = flag("canBeInstantiatedOnlyOncePerProcess"),
         .saves_state = flag(old() ? "canGetAndSetFMUstate" : "canGetAndSetFMUState"),
         .needs_completed_step = old() ? !flag("completedIntegratorStepNotNeeded")
                                       : flag("needsCompletedIntegratorStep"),

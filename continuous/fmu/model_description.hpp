@@ -55,6 +55,7 @@ struct Variable {
 /// What the FMU offers for model exchange, or for co-simulation.
 struct Capabilities {
   std::string identifier;
+  bool once_per_process = false;
   bool saves_state = false;
   bool needs_completed_step = false;
   bool varies_step = false;

@@ -102,6 +102,20 @@ void choose_step(const ModelDescription& model, const Setting& settings, Setup& 
   setup.quantum = setup.can.varies_step ? internal.value_or(Duration()) : setup.step;
 }
 
+/// FMI 2.0 cannot declare an internal step, so a default step is taken to be one.
+void describe_abilities(const ModelDescription& model, Setup& setup) {
+  Description& description = setup.description;
+  description.can_retreat = setup.model_exchange || setup.can.saves_state;
+  description.takes_waveforms = description.gives_waveforms = true;
+  description.hosting = setup.can.once_per_process ? Hosting::own_process : Hosting::with_others;
+  if (setup.model_exchange) {
+    description.equations = setup.can.once_per_process ? Equations::hidden : Equations::callable;
+  } else {
+    description.step = setup.base.ticks(setup.step);
+    description.on_grid = !setup.quantum.is_zero() || usable_step(model.default_step, setup.base);
+  }
+}
+
 std::optional<double> tolerance_at(const Setting& settings, std::string_view key) {
   const Setting* setting = settings.find(key);
   if (setting == nullptr) {
@@ -199,7 +213,8 @@ Setup read_setup(const Component& component, const System& system) {
                           : std::nullopt;
     setup.output_connected |= port && setup.description.outputs[*port].type == PortType::continuous;
   }
-  setup.description.can_retreat = setup.model_exchange || setup.can.saves_state;
+  setup.coupling_tolerance = system.coupling_tolerance;
+  describe_abilities(model, setup);
   setup.events = OutputEvents(component, setup.description, constants);
   return setup;
 }

@@ -50,6 +50,7 @@ struct Setup {
   Duration step;
   /// For a co-simulation FMU that can only be at multiples of this; else zero.
   Duration quantum;
+  double coupling_tolerance = 0;
   bool input_connected = false;
   bool output_connected = false;  ///< a continuous one
   std::optional<double> rtol;

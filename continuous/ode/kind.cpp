@@ -1,6 +1,7 @@
 // The kind `ode`: differential equations with state events.
 #include "interfaces/kind.hpp"
 
+#include "continuous/ode/callable.hpp"
 #include "continuous/ode/simulator.hpp"
 #include "continuous/ode/tighten.hpp"
 
@@ -15,7 +16,12 @@ Kind ode_kind() {
       },
       .tighten = tighten_ode,
       .locates_watches = true,
-      .runs_in_process = true,
+      .open_equations =
+          [](const Component& component, const System& system) {
+            return make_callable_ode(read_ode(component), system);
+          },
+      .read_equations = read_ode,
+
   };
 }
 

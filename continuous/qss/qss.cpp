@@ -113,7 +113,6 @@ struct QssCurve {
 struct QssProblem {
   int order = 1;
   std::vector<double> quanta;  ///< infinite for a state that never moves
-  double time_scale = 1;
 };
 
 class QssIntegrator final : public Integrator {
@@ -216,7 +215,7 @@ class QssIntegrator final : public Integrator {
     if (std::ranges::binary_search(state.readers, i) || !is_steady(i)) {
       renew(i);
     } else {
-      schedule(i, problem_.time_scale);
+      schedule(i, step_horizon(now_));
     }
     if (state.drifts && state.due - now_ <= qss_shortest_step * now_) {
       throw StepFailure("it changes too fast for its quantum, and may grow without bound", i);
@@ -249,19 +248,19 @@ class QssIntegrator final : public Integrator {
     for (int k = 0; k <= order; ++k) {
       exact.terms[k + 1] = series[k] / (k + 1);
     }
-    schedule(i, steady ? problem_.time_scale : trusted_time(i, series));
+    schedule(i, steady ? step_horizon(now_) : trusted_time(i, series));
   }
 
   double trusted_time(std::size_t i, const Expansion& series) {
     const double allowed = qss_series_tolerance * problem_.quanta[i];
-    double horizon = problem_.time_scale;
+    double horizon = step_horizon(now_);
     for (int k = problem_.order; k <= problem_.order + 1; ++k) {
       if (series[k] != 0) {
         horizon = std::min(horizon, std::pow(allowed / std::fabs(series[k]), 1.0 / (k + 1)));
       }
     }
     // All terms may be small here, as in t^7 at 0, so the derivative is also tried ahead.
-    const double shortest = qss_shortest_step * problem_.time_scale;
+    const double shortest = qss_shortest_step * std::max(now_, 1.0);
     for (; horizon > shortest; horizon /= 2) {
       const double s = std::min(horizon, time_to_drift(drift(i), problem_.quanta[i], horizon));
       if (std::fabs(derivative(i, now_ + s, 0)[0] - value_after(series, s)) * s <= allowed) {
@@ -325,9 +324,8 @@ class QssIntegrator final : public Integrator {
 
 }  // namespace
 
-std::unique_ptr<Integrator> make_qss_integrator(const OdeModel& model, StateEquations& equations,
-                                                double time_scale) {
-  QssProblem problem{.time_scale = time_scale};
+std::unique_ptr<Integrator> make_qss_integrator(const OdeModel& model, StateEquations& equations) {
+  QssProblem problem;
   problem.order = model.solver == OdeSolver::qss3 ? 3 : model.solver == OdeSolver::qss2 ? 2 : 1;
   for (const OdeState& state : model.states) {
     problem.quanta.push_back(state.quantum.value_or(no_step_limit));

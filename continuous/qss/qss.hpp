@@ -9,9 +9,7 @@
 
 namespace tandem {
 
-/// For a model whose solver is one of the three. `time_scale` is the length of the run in seconds;
-/// no forecast reaches further. `equations` must outlive the integrator.
-std::unique_ptr<Integrator> make_qss_integrator(const OdeModel& model, StateEquations& equations,
-                                                double time_scale);
+/// For a model whose solver is one of the three. `equations` must outlive the integrator.
+std::unique_ptr<Integrator> make_qss_integrator(const OdeModel& model, StateEquations& equations);
 
 }  // namespace tandem

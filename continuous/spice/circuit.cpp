@@ -16,6 +16,9 @@ constexpr double default_tolerance_per_step = 1e-4;
 /// Shorter steps than this share of the longest, or of the run, drown in rounding.
 constexpr double least_tolerance_per_step = 1e-8;
 constexpr double least_tolerance_per_run = 1e-12;
+/// With the default coupling_tolerance this makes a tenth of ngspice's own RELTOL, below which its
+/// points are noise.
+constexpr double waveform_tolerance_factor = 100;
 
 bool has_name(const std::vector<std::string>& names, const std::string& name) {
   return std::ranges::find(names, name) != names.end();
@@ -31,7 +34,11 @@ class CircuitReader {
         circuit_{.name = component.name,
                  .file = settings_.at("file").as_path(),
                  .base = system.time_base,
-                 .description = {.domain = Domain::continuous, .can_retreat = false}} {}
+                 .waveform_tolerance = waveform_tolerance_factor * system.coupling_tolerance,
+                 .description = {.domain = Domain::continuous,
+                                 .can_retreat = false,
+                                 .takes_waveforms = true,
+                                 .gives_waveforms = true}} {}
 
   Circuit read() {
     for (const Setting& input : settings_.entries_at("inputs")) {

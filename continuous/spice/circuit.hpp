@@ -33,6 +33,8 @@ struct Circuit {
   /// ngspice's tolerances. These are its defaults.
   std::map<std::string, double> tolerances{
       {"reltol", 1e-3}, {"vntol", 1e-6}, {"abstol", 1e-12}, {"chgtol", 1e-14}};
+  /// On a signal between two steps, relative to its size.
+  double waveform_tolerance = 0;
   Description description;
   OutputEvents events;
 };

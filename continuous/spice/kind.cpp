@@ -9,6 +9,7 @@
 
 #include "continuous/input_signals.hpp"
 #include "continuous/spice/margin_trend.hpp"
+#include "continuous/spice/step_recorder.hpp"
 #include "continuous/spice/transient.hpp"
 #include "continuous/tick_rounding.hpp"
 
@@ -18,37 +19,62 @@ namespace {
 
 /// Bounds an advance, so that the bus hears of progress.
 constexpr int max_transient_steps = 100'000;
+/// The same where each step adds to the reply.
+constexpr int max_recorded_steps = 1000;
 
 /// ngspice's time may lead the bus's by a few of the shortest steps: the outputs just after a jump
 /// of an input are found by taking one.
 class SpiceSimulator final : public ContinuousSimulator {
  public:
-  explicit SpiceSimulator(Circuit circuit) : circuit_(std::move(circuit)) {
-    reported_ = observe(0);
-    reported_.holds.assign(reported_.holds.size(), false);
+  /// Values from other plants are there before time moves, and so belong to the operating point.
+  SpiceSimulator(Circuit circuit, bool waits_for_inputs) : circuit_(std::move(circuit)) {
+    if (!waits_for_inputs) {
+      start();
+    }
   }
 
   void set_inputs(std::span<const Input> inputs) override {
-    for (const Input& input : inputs) {
-      jumped_ |= inputs_.set(now_, input);
+    set_waveforms(as_segments(inputs, now_));
+  }
+
+  void set_waveforms(std::span<const WaveSegment> segments) override {
+    for (const WaveSegment& segment : segments) {
+      const double arrival = inputs_[segment.port].value(segment.start);
+      const double noise = segment.joint == Joint::jump
+                               ? 0
+                               : circuit_.waveform_tolerance * inputs_.scale(segment.port, arrival);
+      inputs_.set(segment);
+      jumped_ |= segment.start == now_ && std::fabs(segment.terms[0] - arrival) > noise;
     }
+  }
+
+  void record(std::span<const PortIndex> outputs, double /*tolerance*/, bool one_step) override {
+    recorder_.choose(outputs);
+    most_steps_ = one_step ? 1 : max_recorded_steps;
   }
 
   void advance(Ticks until, Stop& stop) override {
     absorb_jump();
+    inputs_.forget(now_);
     note(observe(now_), stop);
-    for (int steps = 0; !stop.state_event && now_ < until && steps < max_transient_steps; ++steps) {
-      const double from = transient_.time();
+    recorder_.begin(now_, transient_->values());
+    for (int steps = 0; !stop.state_event && now_ < until && steps < most_steps_; ++steps) {
+      const double from = transient_->time();
       step_toward(until, stop);
-      now_ = reached(until) ? until : std::max(now_, nearest_tick(base_, transient_.time()) - 1);
+      now_ = reached(until) ? until : std::max(now_, nearest_tick(base_, transient_->time()) - 1);
       if (stop.state_event) {
-        note_lateness(from, transient_.time());
+        note_lateness(from, transient_->time());
       }
-      if (stop.state_event || steps + 1 == max_transient_steps) {
+      if (stop.state_event || steps + 1 == most_steps_) {
         move_to_tick(until, stop);
       }
     }
     stop.time = now_;
+  }
+
+  Ticks give_waveforms(Ticks /*from*/, std::vector<WaveSegment>& segments) override {
+    recorder_.give(now_, transient_->values(), segments);
+    return now_;
   }
 
   void read(Ticks, std::span<double> outputs) override {
@@ -57,13 +83,26 @@ class SpiceSimulator final : public ContinuousSimulator {
   }
 
   Statistics finish() override {
-    statistics_["steps"] = transient_.step_count();
+    statistics_["steps"] = transient_ ? transient_->step_count() : 0;
+    if (const double error = recorder_.mean_error(); error > circuit_.waveform_tolerance) {
+      statistics_[coupling_error] = error;
+    }
     return statistics_;
   }
 
  private:
+  void start() {
+    transient_.emplace(circuit_, [this](std::size_t input, double seconds) {
+      const Ticks tick = std::max(now_, nearest_tick(base_, seconds));
+      return inputs_[input].value(tick, seconds - base_.seconds(tick));
+    });
+    jumped_ = false;
+    reported_ = observe(0);
+    reported_.holds.assign(reported_.holds.size(), false);
+  }
+
   Reading observe(Ticks time) const {
-    return circuit_.events.judge(base_.seconds(time), transient_.values(), inputs_.values(time));
+    return circuit_.events.judge(base_.seconds(time), transient_->values(), inputs_.values(time));
   }
 
   void note(Reading reading, Stop& stop) {
@@ -76,49 +115,65 @@ class SpiceSimulator final : public ContinuousSimulator {
   }
 
   void absorb_jump() {
+    if (!transient_) {
+      start();
+    }
     if (std::exchange(jumped_, false)) {
-      transient_.step_over_jump(shortest_);
+      transient_->step_over_jump(shortest_);
       trend_.clear();
+      recorder_.disturb();
       ++statistics_["restarts"];
     }
   }
 
   bool reached(Ticks time) const {
-    return base_.seconds(time) - transient_.time() < shortest_ / 16;
+    return base_.seconds(time) - transient_->time() < shortest_ / 16;
   }
 
   /// The longest step that is not expected to pass a crossing by more than the tolerance.
   double safe_step() const {
-    double step = circuit_.max_step;
+    double step = std::min(circuit_.max_step, recorder_.longest_step());
     if (reported_.margins.empty()) {
       return step;
     }
-    if (!trend_.ready() || transient_.at_corner()) {
+    if (!trend_.ready() || transient_->at_corner()) {
       return circuit_.tolerance / 2;
     }
     while (step > circuit_.tolerance && trend_.crosses_within(2 * step)) {
       step /= 2;
     }
     if (const double ahead = trend_.next_crossing(); ahead < step) {
-      const Ticks crossing = first_tick_from(base_, transient_.time() + ahead);
+      const Ticks crossing = first_tick_from(base_, transient_->time() + ahead);
       step =
-          std::clamp(base_.seconds(crossing) - transient_.time(), std::min(step, shortest_), step);
+          std::clamp(base_.seconds(crossing) - transient_->time(), std::min(step, shortest_), step);
     }
     return step;
   }
 
+  /// ngspice takes an input for a straight line within each step, and knows nothing of its corners.
+  Ticks input_bound(Ticks until) const {
+    Ticks bound = std::max(now_, nearest_tick(base_, transient_->time()));
+    do {
+      bound = inputs_.reach(bound, 2, circuit_.waveform_tolerance);
+    } while (bound < until && reached(bound));
+    return std::min(bound, until);
+  }
+
   void step_toward(Ticks until, Stop& stop) {
     if (!reached(until)) {
-      const double left = base_.seconds(until) - transient_.time();
+      const double left = base_.seconds(input_bound(until)) - transient_->time();
       const double safe = safe_step();
       // Two even steps rather than a long one and a sliver, after which ngspice starts slowly.
-      transient_.step(left <= safe * (1 + 1e-9) ? left : std::min(safe, left / 2));
+      transient_->step(left <= safe * (1 + 1e-9) ? left : std::min(safe, left / 2));
     }
-    const double seconds = reached(until) ? base_.seconds(until) : on_tick(transient_.time());
-    const double offset = seconds - base_.seconds(now_);
-    note(circuit_.events.judge(seconds, transient_.values(), inputs_.values(now_, offset)), stop);
-    if (transient_.time() > trend_time_) {
-      trend_time_ = transient_.time();
+    const double seconds = reached(until) ? base_.seconds(until) : on_tick(transient_->time());
+    const Ticks tick = reached(until) ? until : nearest_tick(base_, seconds);
+    recorder_.add(tick, transient_->values(), transient_->at_corner());
+    note(circuit_.events.judge(seconds, transient_->values(),
+                               inputs_.values(tick, seconds - base_.seconds(tick))),
+         stop);
+    if (transient_->time() > trend_time_) {
+      trend_time_ = transient_->time();
       trend_.add(trend_time_, reported_.margins);
     }
   }
@@ -130,7 +185,7 @@ class SpiceSimulator final : public ContinuousSimulator {
   }
 
   void move_to_tick(Ticks until, Stop& stop) {
-    const Ticks tick = std::min(until, first_tick_from(base_, transient_.time()));
+    const Ticks tick = std::min(until, first_tick_from(base_, transient_->time()));
     while (!reached(tick)) {
       step_toward(tick, stop);
     }
@@ -157,9 +212,9 @@ class SpiceSimulator final : public ContinuousSimulator {
   const double shortest_ = circuit_.tolerance / 16;
   Ticks now_ = 0;
   InputSignals inputs_{circuit_.description.inputs, base_};
-  Transient transient_{circuit_, [this](std::size_t input, double seconds) {
-                         return inputs_.value(input, now_, seconds - base_.seconds(now_));
-                       }};
+  std::optional<Transient> transient_;
+  StepRecorder recorder_{circuit_};
+  int most_steps_ = max_transient_steps;
   bool jumped_ = false;
   Reading reported_;
   MarginTrend trend_;
@@ -176,7 +231,8 @@ Kind spice_kind() {
                 return spice::read_circuit(component, system).description;
               },
           .create = [](const Component& component, const System& system) -> Simulator {
-            return std::make_unique<spice::SpiceSimulator>(spice::read_circuit(component, system));
+            return std::make_unique<spice::SpiceSimulator>(spice::read_circuit(component, system),
+                                                           !component.varying_inputs.empty());
           },
           .tighten = spice::tighten,
           .locates_watches = true};

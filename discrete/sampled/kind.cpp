@@ -49,18 +49,6 @@ Setting next_as_derivatives(const Setting& settings) {
   return next;
 }
 
-bool is_driven_by_plant(const Component& component, const std::string& input,
-                        const System& system) {
-  return std::ranges::any_of(system.connections, [&](const Connection& connection) {
-    if (connection.to.component != component.name || connection.to.port != input) {
-      return false;
-    }
-    const Component* source = system.find(connection.from.component);
-    return source != nullptr &&
-           (source->kind == "ode" || source->kind == "fmu" || source->kind == "spice");
-  });
-}
-
 SampledBlock read_sampled(const Component& component, const System& system) {
   component.settings.allow_only({"period", "offset", "parameters", "inputs", "states", "outputs",
                                  "next", "A", "B", "C", "D"});
@@ -87,7 +75,7 @@ SampledBlock read_sampled(const Component& component, const System& system) {
   }
   block.equations = read_ode(as_ode);
   for (const OdeValue& input : block.equations.inputs) {
-    block.measured.push_back(is_driven_by_plant(component, input.name, system));
+    block.measured.push_back(component.plant_inputs.contains(input.name));
   }
   return block;
 }
@@ -231,7 +219,7 @@ Simulator create_sampled(const Component& component, const System& system) {
 }  // namespace
 
 Kind sampled_kind() {
-  return {.describe = describe_sampled, .create = create_sampled};
+  return {.describe = describe_sampled, .create = create_sampled, .reads_drivers = true};
 }
 
 }  // namespace tandem

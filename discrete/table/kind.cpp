@@ -30,8 +30,8 @@ class HeldTable final : public DiscreteSimulator {
 
 class InterpolatedTable final : public ContinuousSimulator {
  public:
-  explicit InterpolatedTable(Stimulus stimulus)
-      : stimulus_(std::move(stimulus)), knots_(stimulus_.outputs.size()) {
+  InterpolatedTable(Stimulus stimulus, TimeBase base)
+      : base_(base), stimulus_(std::move(stimulus)), knots_(stimulus_.outputs.size()) {
     for (const Entry& entry : stimulus_.entries) {
       if (stimulus_.outputs[entry.port].type != PortType::event) {
         knots_[entry.port].push_back(&entry);
@@ -61,6 +61,22 @@ class InterpolatedTable final : public ContinuousSimulator {
     } else if (!stop.state_event && stop.time < until) {
       advance(until, stop);
     }
+    end_ = stop.time;
+  }
+
+  void record(std::span<const PortIndex> outputs, double /*tolerance*/,
+              bool /*one_step*/) override {
+    recorded_.assign(outputs.begin(), outputs.end());
+  }
+
+  /// An advance ends at the next row, so it is one straight line.
+  Ticks give_waveforms(Ticks from, std::vector<WaveSegment>& segments) override {
+    for (const PortIndex port : recorded_) {
+      const double start = value(port, from, from);
+      segments.push_back(
+          {port, from, {start, (value(port, end_, from) - start) / base_.seconds(end_ - from)}});
+    }
+    return end_;
   }
 
   void read(Ticks time, std::span<double> outputs) override {
@@ -93,7 +109,10 @@ class InterpolatedTable final : public ContinuousSimulator {
         static_cast<double>(time - from.time) / static_cast<double>(to.time - from.time));
   }
 
+  TimeBase base_;
   Stimulus stimulus_;
+  std::vector<PortIndex> recorded_;
+  Ticks end_ = 0;                                 ///< of the last advance
   std::vector<std::vector<const Entry*>> knots_;  ///< of each signal
   std::size_t next_ = 0;
 };
@@ -101,13 +120,15 @@ class InterpolatedTable final : public ContinuousSimulator {
 Description describe_table(const Component& component, const System& system) {
   const Stimulus stimulus = read_stimulus(component, system.time_base);
   return {.domain = stimulus.interpolated ? Domain::continuous : Domain::discrete,
-          .outputs = stimulus.outputs};
+          .outputs = stimulus.outputs,
+          .gives_waveforms = stimulus.interpolated,
+          .hosting = stimulus.interpolated ? Hosting::with_others : Hosting::own_process};
 }
 
 Simulator create_table(const Component& component, const System& system) {
   Stimulus stimulus = read_stimulus(component, system.time_base);
   if (stimulus.interpolated) {
-    return std::make_unique<InterpolatedTable>(std::move(stimulus));
+    return std::make_unique<InterpolatedTable>(std::move(stimulus), system.time_base);
   }
   return std::make_unique<HeldTable>(std::move(stimulus));
 }

@@ -9,6 +9,7 @@
 
 #include "bus/transport/keys.hpp"
 #include "engine/launch/placement.hpp"
+#include "engine/launch/shared_solvers.hpp"
 #include "engine/results/summary.hpp"
 
 namespace tandem {
@@ -62,17 +63,22 @@ BusSettings Launch::bus_settings(std::unique_ptr<DiscreteSimulator> caller) cons
                   .caller = plan_.caller,
                   .fail_fast = settings_.fail_fast,
                   .realtime = settings_.realtime};
-  if (bus.realtime >
-      0) {  // a simulator that runs ahead would act before its time on the wall clock
+  // A simulator that runs ahead would act before its time on the wall clock.
+  if (bus.realtime > 0) {
     bus.schedule.sync = Sync::canonical;
   }
   if (plan_.caller) {
     bus.hosted[*plan_.caller] = std::move(caller);
   }
+  for (const PlantGroup& group : plan_coupling(plan_.wiring, system)) {
+    if (group.scheme == Scheme::shared_solver) {
+      bus.hosted.merge(create_shared(plan_, group));
+    }
+  }
   for (const ParticipantId participant : setup_.hosted) {
     const Component& component = system.components[index(participant)];
     try {
-      if (participant != plan_.caller) {
+      if (!bus.hosted.contains(participant)) {
         bus.hosted[participant] = kind_of(component).create(component, system);
       }
     } catch (const RunError& error) {

@@ -1,20 +1,35 @@
 #include "engine/launch/placement.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/installation.hpp"
+#include "model/system/coupling.hpp"
 #include "model/system/watches.hpp"
 
 namespace tandem {
 
 std::vector<ParticipantId> hosted_participants(const Plan& plan,
                                                const SimulationSettings& settings) {
+  const bool may_host = settings.host_a_plant && settings.listen.empty();
+  std::vector<bool> is_hosted(plan.wiring.participants.size());
+  for (const PlantGroup& group : plan_coupling(plan.wiring, plan.system)) {
+    for (const ParticipantId plant : group.plants) {
+      const Description& description = plan.wiring[plant].description;
+      const bool is_chatty = group.scheme == Scheme::fixed_steps ||
+                             (!group.reason.empty() && description.inputs.empty());
+      is_hosted[index(plant)] = group.scheme == Scheme::shared_solver ||
+                                (may_host && plan.system.coupling != CouplingMode::separate &&
+                                 is_chatty && description.hosting != Hosting::own_process);
+    }
+  }
   std::vector<ParticipantId> hosted;
-  for (std::size_t i = 0; i < plan.wiring.participants.size(); ++i) {
-    const Component& component = plan.system.components[i];
-    if (ParticipantId(i) == plan.caller || component.name == observer_name ||
-        (settings.host_a_plant && settings.listen.empty() && hosted.empty() &&
-         kind_of(component).runs_in_process)) {
+  bool has_plant = false;
+  for (std::size_t i = 0; i < is_hosted.size(); ++i) {
+    const bool is_first = plan.wiring.participants[i].description.hosting == Hosting::anywhere &&
+                          may_host && !std::exchange(has_plant, true);
+    if (is_hosted[i] || is_first || ParticipantId(i) == plan.caller ||
+        plan.system.components[i].name == observer_name) {
       hosted.push_back(ParticipantId(i));
     }
   }

@@ -10,9 +10,9 @@
 
 namespace tandem {
 
-/// The participants that run in the bus's process: the caller, the observer of the properties and,
-/// in a local run, the first plant whose kind allows it. A cycle between that plant and a
-/// controller is then a single round trip.
+/// The participants that run in the bus's process: the caller, the observer of the properties, and
+/// plants that share a solver. A local run adds those that would cost a round trip for each short
+/// step, as far as they allow it: the first plant, sources of waveforms, and groups in fixed steps.
 std::vector<ParticipantId> hosted_participants(const Plan& plan,
                                                const SimulationSettings& settings);
 

@@ -30,6 +30,7 @@ class RunRecorder final : public RunObserver {
   void rows_caught_up() override;
   void request(ParticipantId participant, const Request& request) override;
   void violation(const Verdict& verdict) override { hooks_.on_violation(verdict); }
+  void warn(const std::string& warning) override { hooks_.notify("warning: " + warning); }
   bool any_violation() const override;
 
   /// Now and then: writes out what is buffered, and reports the progress.

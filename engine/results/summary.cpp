@@ -27,6 +27,20 @@ SummaryJson components_json(const Wiring& wiring, const std::vector<Statistics>&
   return components;
 }
 
+SummaryJson coupling_json(const CouplingReport& report, const Plan& plan) {
+  SummaryJson json{{"plants", SummaryJson::array()}, {"scheme", to_string(report.group.scheme)},
+                   {"reason", report.group.reason},  {"steps", report.steps},
+                   {"error", report.error},          {"connection", report.connection},
+                   {"warnings", report.warnings}};
+  for (const ParticipantId plant : report.group.plants) {
+    json["plants"].push_back(plan.wiring[plant].name);
+  }
+  if (report.group.scheme == Scheme::fixed_steps) {
+    json["step"] = plan.system.time_base.seconds(report.group.step);
+  }
+  return json;
+}
+
 void add_outcome(SummaryJson& json, const Plan& plan, const RunOutcome& outcome) {
   const TimeBase& base = plan.system.time_base;
   const ExitStatus status = exit_status(outcome);
@@ -47,7 +61,12 @@ void add_outcome(SummaryJson& json, const Plan& plan, const RunOutcome& outcome)
                     {"rejected_steps", outcome.counts.rejected_steps},
                     {"overruns", outcome.overruns}};
   json["worst_overrun"] = outcome.worst_overrun;
-  json["max_lateness"] = outcome.late_events ? base.seconds(*plan.system.max_step) : 0;
+  Ticks lateness = outcome.late_events ? *plan.system.max_step : 0;
+  for (const CouplingReport& report : outcome.coupling) {
+    lateness = std::max(lateness, report.lateness);
+    json["coupling"].push_back(coupling_json(report, plan));
+  }
+  json["max_lateness"] = base.seconds(lateness);
   json["components"] = components_json(plan.wiring, outcome.statistics);
 }
 

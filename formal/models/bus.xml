@@ -12,7 +12,7 @@
 // A run sets these five to its own sizes.
 const int DISCRETE = 2;      // discrete simulators
 const int CONTINUOUS = 2;    // continuous simulators,
-const int RIGID = 1;         // of which up to so many cannot retreat
+const int IRREVERSIBLE = 1;  // of which up to so many cannot retreat
 const int STOP = 2;          // the stop time, in ticks
 const int PATIENCE = 1;      // evaluations in a row that may delay a state event's delivery
 
@@ -41,7 +41,8 @@ meta bool Paused;       // an advance ended early with no state event
 meta bool Inputs;       // an evaluation changes inputs
 
 // The bus's ledger of what it asked and what it was told.
-int[0, RIGID] rigid;              // the last so many cannot retreat
+int[0, IRREVERSIBLE] irreversible; // the last so many cannot retreat,
+int[0, IRREVERSIBLE] leading;     // but the first so many of those feed others, and so go first
 tick_t now;                       // nothing before this time is ever taken back
 bool collecting;                  // a round's replies are coming in
 int[0, PATIENCE] delays;
@@ -60,7 +61,10 @@ tick_t cTime[CONTINUOUS];         // reported; past `now` it is tentative
 tick_t cAgreed[CONTINUOUS];
 bool wakes[CONTINUOUS][DISCRETE]; // a state event at cTime is yet to be delivered
 
-bool canRetreat(cont_t j) { return j &lt; CONTINUOUS - rigid; }
+bool canRetreat(cont_t j) { return j &lt; CONTINUOUS - irreversible; }
+// It may be past `now` while others are asked. The bus then reads one that cannot retreat from its
+// waveform, and holds back any input until time has come to it.
+bool mayLead(cont_t j) { return j &lt; CONTINUOUS - irreversible + leading; }
 bool discreteIdle() { return forall (i : disc_t) !dBusy[i]; }
 bool continuousIdle() { return forall (j : cont_t) !cBusy[j]; }
 bool idle() { return discreteIdle() &amp;&amp; continuousIdle(); }
@@ -70,10 +74,10 @@ bool undelivered(cont_t j) { return exists (i : disc_t) wakes[j][i]; }
 bool owed(disc_t i) { return exists (j : cont_t) cTime[j] &lt;= now &amp;&amp; wakes[j][i]; }
 bool anyOwed() { return exists (j : cont_t) cTime[j] &lt;= now &amp;&amp; undelivered(j); }
 
-// Once a simulator that cannot retreat has left `now`, time must follow it first.
+// Once a simulator that may not lead has left `now`, time must follow it first.
 bool mayAsk() {
   return !collecting &amp;&amp; aheadUntil == 0 &amp;&amp;
-         forall (j : cont_t) canRetreat(j) || cTime[j] == now &amp;&amp; cAgreed[j] == now;
+         forall (j : cont_t) mayLead(j) || cTime[j] == now &amp;&amp; cAgreed[j] == now;
 }
 
 bool mayMove(tick_t t) {
@@ -94,16 +98,16 @@ bool mayStep(disc_t i, tick_t until) {
          (until == now || until &gt; now &amp;&amp; mayRunAhead(i, until));
 }
 
-// One that cannot retreat is asked last, and only as far as all others have come.
+// One that may not lead is asked last, and only as far as all others have come.
 bool mayAdvance(cont_t j, tick_t until) {
   if (cBusy[j] || cTime[j] != now || until &lt; now || !discreteIdle() || !settled() || anyOwed()) {
     return false;
   }
-  if (canRetreat(j)) {
+  if (mayLead(j)) {
     return mayAsk();
   }
   return !collecting &amp;&amp; (forall (i : disc_t) until &lt;= dNext[i]) &amp;&amp;
-         (forall (k : cont_t) !canRetreat(k) || !cBusy[k] &amp;&amp; until &lt;= cTime[k]);
+         (forall (k : cont_t) !mayLead(k) || !cBusy[k] &amp;&amp; until &lt;= cTime[k]);
 }
 
 bool mayRetreat(cont_t j, tick_t until) {
@@ -112,8 +116,8 @@ bool mayRetreat(cont_t j, tick_t until) {
 }
 
 bool mayEvaluate(cont_t j, bool inputs) {
-  return !cBusy[j] &amp;&amp; (!inputs || cTime[j] == now) &amp;&amp; discreteIdle() &amp;&amp; mayAsk() &amp;&amp;
-         (delays &lt; PATIENCE || !anyOwed());
+  return !cBusy[j] &amp;&amp; (!inputs &amp;&amp; canRetreat(j) || cTime[j] == now) &amp;&amp; discreteIdle() &amp;&amp;
+         mayAsk() &amp;&amp; (delays &lt; PATIENCE || !anyOwed());
 }
 
 void move(tick_t t) {
@@ -572,8 +576,9 @@ bool occurred;</declaration>
 		<transition>
 			<source ref="id23"/>
 			<target ref="id24"/>
-			<label kind="select" x="-400" y="110">count : int[0, RIGID]</label>
-			<label kind="assignment" x="-400" y="127">rigid = count</label>
+			<label kind="select" x="-400" y="110">count : int[0, IRREVERSIBLE], first : int[0, IRREVERSIBLE]</label>
+			<label kind="guard">first &lt;= count</label>
+			<label kind="assignment" x="-400" y="127">irreversible = count, leading = first</label>
 			<label kind="comments" x="-400" y="144">Begin</label>
 		</transition>
 		<transition>
@@ -756,6 +761,10 @@ bool occurred;</declaration>
 		<query>
 			<formula>E&lt;&gt; !canRetreat(CONTINUOUS - 1) &amp;&amp; cTime[CONTINUOUS - 1] &gt; now</formula>
 			<comment>Premise: one that cannot retreat advances past the bus.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; !canRetreat(CONTINUOUS - 1) &amp;&amp; cTime[CONTINUOUS - 1] &gt; now &amp;&amp; cBusy[0]</formula>
+			<comment>Premise: one that cannot retreat leads, and another is asked after it.</comment>
 		</query>
 		<query>
 			<formula>E&lt;&gt; Bus.Done &amp;&amp; now == STOP</formula>

@@ -343,7 +343,12 @@ OdeModel read_ode(const Component& component) {
 }
 
 Description describe_ode(const OdeModel& model) {
-  Description description{.domain = Domain::continuous};
+  Description description{
+      .domain = Domain::continuous,
+      .takes_waveforms = true,
+      .gives_waveforms = true,
+      .equations = model.solver == OdeSolver::cvode ? Equations::symbolic : Equations::hidden,
+      .hosting = Hosting::anywhere};
   for (const OdeValue& input : model.inputs) {
     description.inputs.push_back({.name = input.name, .initial = input.value});
   }

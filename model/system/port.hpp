@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/time.hpp"
+
 namespace tandem {
 
 /// A port's position among its component's inputs, or among its outputs.
@@ -39,6 +41,16 @@ struct Port {
 
 enum class Domain { discrete, continuous };
 
+/// What of a plant's equations Tandem can get at, to put them into one solver with others.
+enum class Equations { hidden, callable, symbolic };
+
+/// Where a component's simulator may run.
+enum class Hosting {
+  own_process,
+  with_others,  ///< also in the bus's process, though it loads foreign code
+  anywhere,     ///< it has no foreign code and no global state
+};
+
 struct Description {
   Domain domain = Domain::discrete;
   std::vector<Port> inputs;
@@ -49,6 +61,14 @@ struct Description {
   bool runs_ahead = false;
   /// Remarks that `validate` prints. `run` prints those that start with "warning".
   std::vector<std::string> notes;
+
+  // Continuous: how it can be coupled to other plants.
+  bool takes_waveforms = false;
+  bool gives_waveforms = false;
+  Ticks step = 0;        ///< its own communication step, if it has one
+  bool on_grid = false;  ///< it may not compute anything between multiples of `step`
+  Equations equations = Equations::hidden;
+  Hosting hosting = Hosting::own_process;
 
   bool operator==(const Description&) const = default;
 };

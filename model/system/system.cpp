@@ -55,7 +55,7 @@ void read_times(const Setting& table, System& system) {
 
 void read_run_settings(const Setting& table, System& system) {
   table.allow_only({"stop", "connect", "resolution", "output_step", "coupling_tolerance",
-                    "max_step", "sync", "seed"});
+                    "coupling", "max_step", "sync", "seed"});
   read_times(table, system);
   if (const Setting* tolerance = table.find("coupling_tolerance")) {
     system.coupling_tolerance = tolerance->as_number();
@@ -65,6 +65,9 @@ void read_run_settings(const Setting& table, System& system) {
   }
   if (const Setting* sync = table.find("sync")) {
     system.sync = static_cast<Sync>(sync->as_choice({"auto", "canonical"}));
+  }
+  if (const Setting* coupling = table.find("coupling")) {
+    system.coupling = static_cast<CouplingMode>(coupling->as_choice({"auto", "separate", "fixed"}));
   }
   if (const Setting* seed = table.find("seed")) {
     system.seed = static_cast<std::uint64_t>(seed->as_integer());

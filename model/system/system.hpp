@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,10 @@ struct Component {
   Setting general;
   /// To be added as hidden boolean outputs, by a kind that locates conditions.
   std::vector<Watch> watches;
+  /// The inputs that a plant drives, and those of them that vary between instants. They are known
+  /// only once all components are described and wired.
+  std::set<std::string> plant_inputs;
+  std::set<std::string> varying_inputs;
 };
 
 /// One end of a connection. Without a dot in the text, `component` is empty.
@@ -53,6 +58,7 @@ struct Connection {
 Connection read_connection(const Setting& setting);
 
 enum class Sync { automatic, canonical };
+enum class CouplingMode { automatic, separate, fixed };
 
 /// The part of a system's settings that decides its synchronization.
 struct Schedule {
@@ -62,6 +68,7 @@ struct Schedule {
   double coupling_tolerance = 1e-6;
   std::optional<Ticks> max_step;
   Sync sync = Sync::automatic;
+  CouplingMode coupling = CouplingMode::automatic;
 };
 
 struct System : Schedule {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <map>
-#include <numeric>
+
 #include <set>
 #include <unordered_map>
 
@@ -197,58 +197,6 @@ Wiring wire(const System& system, std::vector<Description> descriptions) {
     }
   }
   return wiring;
-}
-
-std::vector<std::vector<ParticipantId>> coupled_groups(const Wiring& wiring) {
-  std::vector<std::size_t> leader(wiring.participants.size());
-  std::iota(leader.begin(), leader.end(), 0);
-  for (const Link& link : wiring.links) {
-    if (wiring.varies(link) &&
-        wiring[link.to.participant].description.domain == Domain::continuous) {
-      const std::size_t a = leader[index(link.from.participant)];
-      const std::size_t b = leader[index(link.to.participant)];
-      std::ranges::replace(leader, std::max(a, b), std::min(a, b));
-    }
-  }
-  std::vector<std::vector<ParticipantId>> groups(leader.size());
-  for (std::size_t i = 0; i < leader.size(); ++i) {
-    if (wiring.participants[i].description.domain == Domain::continuous) {
-      groups[leader[i]].push_back(ParticipantId(i));
-    }
-  }
-  std::erase_if(groups, [](const auto& group) { return group.empty(); });
-  return groups;
-}
-
-bool check_retreat(const Wiring& wiring, bool has_max_step) {
-  const auto rigid = [](const Participant& participant) {
-    return participant.description.domain == Domain::continuous &&
-           !participant.description.can_retreat;
-  };
-  std::vector<std::string> names;
-  for (const Participant& participant : wiring.participants) {
-    if (rigid(participant)) {
-      names.push_back(participant.name);
-    }
-  }
-  if (has_max_step) {
-    return names.size() > 1;
-  }
-  if (names.size() > 1) {
-    throw InputError(fmt::format(
-        "{} cannot retreat, so their state events cannot all be delivered exactly; set max_step "
-        "in [system] to accept events that are late by at most that much",
-        fmt::join(names, " and ")));
-  }
-  for (const Link& link : wiring.links) {
-    if (wiring.varies(link) && rigid(wiring[link.to.participant])) {
-      throw InputError(fmt::format(
-          "{} cannot retreat, so a step in which the continuous input {} was guessed badly cannot "
-          "be redone; set max_step in [system] to bound such steps",
-          names.front(), wiring.input_name(link.to)));
-    }
-  }
-  return false;
 }
 
 }  // namespace tandem

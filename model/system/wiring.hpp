@@ -70,12 +70,4 @@ struct Wiring {
 /// Checks `connect` and `units`. There is one description for each component, in order.
 Wiring wire(const System& system, std::vector<Description> descriptions);
 
-/// Participants that feed each other continuous values, and so advance together; each group in the
-/// order of the file. Every continuous participant is in exactly one group.
-std::vector<std::vector<ParticipantId>> coupled_groups(const Wiring& wiring);
-
-/// Throws InputError if components that cannot retreat make exact events impossible and the
-/// system sets no `max_step`. Returns whether such components deliver their events late.
-bool check_retreat(const Wiring& wiring, bool has_max_step);
-
 }  // namespace tandem

@@ -24,7 +24,7 @@ add_custom_command(
 add_custom_command(
   OUTPUT "${package}/tandem/_automata.py"
   COMMAND tandem-generate "${model}" "${package}/tandem/_automata.py" -
-          DISCRETE,CONTINUOUS,RIGID,STOP,PATIENCE IDiscrete,IContinu
+          DISCRETE,CONTINUOUS,IRREVERSIBLE,STOP,PATIENCE IDiscrete,IContinu
   DEPENDS tandem-generate "${model}"
   COMMENT "Generating the Python automata"
   VERBATIM)

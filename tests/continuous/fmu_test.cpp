@@ -7,6 +7,7 @@
 #include <random>
 
 #include "base/temporary_folder.hpp"
+#include "continuous/equations/equation_solver.hpp"
 #include "continuous/fmu/archive.hpp"
 #include "continuous/fmu/model.hpp"
 
@@ -54,7 +55,7 @@ std::unique_ptr<ContinuousSimulator> load_ball(int version, const std::string& m
                   mode),
       folder.path() / "system.toml");
   fmi::Setup setup = fmi::read_setup(system.components[0], system);
-  return setup.model_exchange ? fmi::make_model_exchange(std::move(setup))
+  return setup.model_exchange ? make_equation_solver(fmi::make_model_exchange(std::move(setup)))
                               : fmi::make_co_simulation(std::move(setup));
 }
 

@@ -37,11 +37,11 @@ def test_the_error_of_a_split_oscillator_follows_the_coupling_tolerance(tandem):
         assert [value for _, value in run.events("s.low")] == [1, 0] * 3
 
 
-def test_a_step_across_a_sudden_change_is_rejected_and_redone(tandem):
+def test_a_sudden_change_reaches_the_receiver_with_no_step_redone(tandem):
     run = tandem.run(system(
         {"source": ["outputs.y = 'max(0, t - 2.345)'"],
          "sink": ["inputs.u = 0", "states.x = 0", "derivatives.x = 'u'"]}, ["source.y -> sink.u"]))
-    assert run.summary["counts"]["rejected_steps"] > 0
+    assert run.summary["counts"]["rejected_steps"] == 0
     assert run.final("sink.x") == pytest.approx((5 - 2.345) ** 2 / 2, abs=1e-7)
 
 
@@ -220,7 +220,7 @@ def test_a_hundred_participants_run_and_the_idle_ones_are_sent_nothing(tandem):
 
 def test_twenty_runs_with_random_sleeps_and_start_orders_give_identical_files(tandem):
     works, address = EXAMPLES / "waterworks", "ipc://socket"
-    local = tandem.run(works, "--stop", "40 s")
+    local = tandem.run(works, "--stop", "40 s", "--set", "system.coupling=separate")
     for seed in range(20):
         rng = random.Random(seed)
         commands = [["bus", works, "--listen", address, "--stop", "40 s", "--out", "apart"]]

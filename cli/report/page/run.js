@@ -73,6 +73,14 @@ function putWallTime({ components = {}, wall_seconds: wall }) {
       Object.entries(counts).map(([key, value]) => `${key} ${value}`).join(", "))])));
 }
 
+function putCoupling({ coupling = [] }) {
+  if (coupling.length === 0) return;
+  put(heading("Coupling"), table(coupling.map(({ plants, scheme, reason, error, connection }) => [
+    plants.map(shownName).join(", "), scheme.replace("_", " "),
+    error > 0 ? `estimated error ${error.toExponential(1)} on ${connection}` : "\u2013",
+    element("span", { class: "note" }, reason)])));
+}
+
 function putRun(data) {
   const { summary } = data;
   const verdicts = summary.verdicts ?? [];
@@ -84,6 +92,8 @@ function putRun(data) {
     `messages: ${counted("messages")}`);
   put(summary.partial ? element("div", { class: "error" },
     `Partial results: ${summary.error || "the run has not ended"}`) : null);
+  (summary.coupling ?? []).flatMap(({ warnings }) => warnings)
+    .forEach((warning) => put(element("div", { class: "error" }, `Warning: ${warning}`)));
   putVerdicts(verdicts, new Map(Object.entries(summary.properties ?? {})), (time) => {
     plots.zoomAround(time);
     sequence.show(time);
@@ -98,6 +108,7 @@ function putRun(data) {
     element("div", { class: "scroll", id: "connections" },
       connectionDiagram(data.members, data.links)),
     note("Orange arrows carry events, and grey ones signals."));
+  putCoupling(summary);
   putWallTime(summary);
   sequence.show(data.focus ?? sequence.firstStateEvent ?? 0);
 }

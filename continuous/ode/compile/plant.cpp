@@ -40,7 +40,7 @@ class Plant::Marking {
     for (const NodeId condition : plant_.condition_nodes_) {
       mark(condition, is_observed, user++);
     }
-    for (const NodeId output : plant_.output_nodes_) {
+    for (const NodeId output : plant_.output_nodes) {
       mark(output, is_observed | is_exposed, user++);
     }
     for (const NodeId derivative : plant_.derivative_nodes) {
@@ -143,7 +143,7 @@ Plant::Plant(OdeModel source, const System& system)
   TapeRecorder recorder(graph);
   add_sentinels(recorder);
   derivatives = recorder.record(derivative_nodes);
-  outputs = recorder.record(output_nodes_);
+  outputs = recorder.record(output_nodes);
   conditions = recorder.record(condition_nodes_);
   for (const std::vector<NodeId>& nodes : reset_nodes_) {
     resets.push_back(recorder.record(nodes));
@@ -160,14 +160,14 @@ Plant::Plant(OdeModel source, const System& system)
 
 void Plant::lower_equations() {
   std::vector<NodeId> parameters(model.parameters.size());
-  output_nodes_.resize(model.outputs.size());
+  output_nodes.resize(model.outputs.size());
   const Graph::Names names = [&](const std::string& name) {
     const auto [role, index] = model.symbols.at(name);
     switch (role) {
       case OdeSymbol::Role::parameter:
         return parameters[index];
       case OdeSymbol::Role::output:
-        return output_nodes_[index];
+        return output_nodes[index];
       case OdeSymbol::Role::state:
         return graph.leaf(Leaf::state, index);
       case OdeSymbol::Role::input:
@@ -182,10 +182,10 @@ void Plant::lower_equations() {
         graph.lower(parameter.definition.value_or(Expression::number(parameter.value)), names);
   }
   for (const std::size_t i : model.output_order) {
-    output_nodes_[i] = graph.lower(model.outputs[i].expression, names);
+    output_nodes[i] = graph.lower(model.outputs[i].expression, names);
   }
   for (const OdeOutput& watch : model.watches) {
-    output_nodes_.push_back(graph.truth(graph.lower(watch.expression, names)));
+    output_nodes.push_back(graph.truth(graph.lower(watch.expression, names)));
   }
   for (const OdeState& state : model.states) {
     derivative_nodes.push_back(graph.lower(state.derivative, names));
@@ -351,8 +351,8 @@ std::string Plant::user_text(std::uint32_t user) const {
     return "the event " + in_quotes(model.events[user].name);
   }
   const std::size_t i = user - model.events.size();
-  if (i >= output_nodes_.size()) {
-    return "the derivative of " + in_quotes(model.states[i - output_nodes_.size()].name);
+  if (i >= output_nodes.size()) {
+    return "the derivative of " + in_quotes(model.states[i - output_nodes.size()].name);
   }
   return i < model.outputs.size() ? "the output " + in_quotes(output(i).name)
                                   : "the condition " + in_quotes(to_text(output(i).expression));

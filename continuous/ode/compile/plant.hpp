@@ -53,6 +53,7 @@ class Plant {
 
   Graph graph;
   std::vector<NodeId> derivative_nodes;
+  std::vector<NodeId> output_nodes;
   Tape derivatives;
   Tape outputs;  ///< the model's outputs, then its watches
   Tape conditions;
@@ -60,7 +61,6 @@ class Plant {
   std::vector<Guard> guards;  ///< for each mode
   std::vector<Sentinel> sentinels;
 
-  double run_seconds() const { return time_base.seconds(std::max<Ticks>(stop, 1)); }
   const OdeOutput& output(std::size_t i) const;
   Activity activity(const std::vector<ModeState>& modes) const;
   /// The same for the expressions of one event's resets.
@@ -86,7 +86,6 @@ class Plant {
   void add_sentinel(NodeId id, unsigned uses, TapeRecorder& recorder);
   void find_turned_modes(TapeRecorder& recorder);
 
-  std::vector<NodeId> output_nodes_;
   std::vector<NodeId> condition_nodes_;
   std::vector<std::vector<NodeId>> reset_nodes_;
   std::vector<std::uint32_t> sentinel_of_;  ///< for each node, one more than its position, or 0

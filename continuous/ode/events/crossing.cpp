@@ -75,6 +75,13 @@ class GuardSearch {
     return range != Interval::whole() && lies_inside(range, region_);
   }
 
+  /// As exp(-1 / t^2) does near 0. No enclosure can tell such a guard from zero, so its ends
+  /// decide.
+  bool underflows(Ticks first, Ticks last) {
+    return probe_.range(guard_, solver_state_, first, last).magnitude() <
+           std::numeric_limits<double>::min();
+  }
+
   Shape shape_of(const Point& from, Ticks to) {
     if (to - from.tick <= 1) {
       return {};
@@ -90,7 +97,7 @@ class GuardSearch {
     const bool monotone = std::fabs(series.terms[1]) > slope_swing;
     const Interval range = IntervalArithmetic::around(series.terms[0], swing + 4 * rounding);
     if (monotone || swing <= rounding / 4 || lies_inside(range, region_) ||
-        is_clear(from.tick, to)) {
+        is_clear(from.tick, to) || underflows(from.tick, to)) {
       return {};
     }
     if (!std::isfinite(swing)) {

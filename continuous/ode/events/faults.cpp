@@ -40,7 +40,7 @@ void check_guards(const Plant& plant, const Activity& activity, const SolverStat
 
 void check_values(const Plant& plant, Probe& probe, const SolverState& solver_state, Ticks tick) {
   for (std::size_t i = 0; i < solver_state.inputs->size(); ++i) {
-    if (const double value = (*solver_state.inputs)[i].input.at(0); !std::isfinite(value)) {
+    if (const double value = (*solver_state.inputs)[i].terms[0]; !std::isfinite(value)) {
       fail_not_finite(plant, "the input " + in_quotes(plant.model.inputs[i].name), value, tick);
     }
   }

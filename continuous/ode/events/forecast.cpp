@@ -13,10 +13,8 @@ namespace {
 /// Beyond one for each event, which a chain of them may need.
 constexpr int max_reset_rounds = 500;
 
-bool is_same_input(const HeldInput& held, const Input& input, Ticks tick, const TimeBase& base) {
-  const Series<double> now = expand_input(held, base.seconds(tick - held.since));
-  return now.terms[0] == input.value &&
-         std::ranges::equal(input.slope, std::span(now.terms).subspan(1, 3));
+bool is_same_input(const HeldInput& held, const WaveSegment& input, const TimeBase& base) {
+  return held.from(input.start, base).terms == input.terms;
 }
 
 bool guard_moves(const Guard& guard, const SolverState& solver_state) {
@@ -42,7 +40,7 @@ Segment Forecast::start() {
   std::ranges::transform(plant_.model.states, states_.begin(), &OdeState::value);
   auto inputs = std::make_shared<std::vector<HeldInput>>();
   for (const OdeValue& input : plant_.model.inputs) {
-    inputs->push_back({{static_cast<PortIndex>(inputs->size()), input.value}});
+    inputs->push_back({{static_cast<PortIndex>(inputs->size()), 0, {input.value}, Joint::jump}});
   }
   Segment segment{{restart_step(states_, 0), inputs, std::make_shared<DiscreteState>()}};
   DiscreteState& discrete = segment.edit_discrete();
@@ -61,6 +59,7 @@ Segment Forecast::after(const Segment& previous, Ticks until) {
   Segment segment{previous, tick, tick};
   if (previous.unsettled) {
     segment.rounds = previous.rounds;
+    segment.kinks = previous.kinks;
     fire_events(segment, nullptr, false);
     return segment;
   }
@@ -277,35 +276,37 @@ void Forecast::restart(SolverState& solver_state, Ticks tick) {
 }
 
 std::optional<Segment> Forecast::with_inputs(const Segment& current, Ticks tick,
-                                             std::span<const Input> inputs) {
+                                             std::span<const WaveSegment> inputs) {
   std::shared_ptr<std::vector<HeldInput>> held;
   bool jumps = false;
   bool drives = false;
-  bool drives_by_jump = false;
-  for (const Input& input : inputs) {
-    if (is_same_input((held ? *held : *current.inputs)[input.port], input, tick,
-                      plant_.time_base)) {
+  bool drives_roughly = false;
+  for (const WaveSegment& input : inputs) {
+    if (is_same_input((held ? *held : *current.inputs)[input.port], input, plant_.time_base)) {
       continue;
     }
     held = held ? held : std::make_shared<std::vector<HeldInput>>(*current.inputs);
-    (*held)[input.port] = {input, tick};
+    (*held)[input.port] = {input};
     const bool driving = current.discrete().activity->driving_inputs[input.port];
-    jumps = jumps || !input.smooth;
+    jumps = jumps || input.joint == Joint::jump;
     drives = drives || driving;
-    drives_by_jump = drives_by_jump || (driving && !input.smooth);
+    drives_roughly = drives_roughly || (driving && input.joint != Joint::smooth);
   }
   if (held == nullptr) {
     return std::nullopt;
   }
   Segment segment{current, tick, tick};
   segment.inputs = std::move(held);
+  segment.kinks = current.kinks && current.first == tick;
+  segment.kinks |=
+      std::ranges::any_of(inputs, [](auto& input) { return input.joint != Joint::smooth; });
   segment.unsettled = true;
   const ModeChanges changes =
       settle_modes(plant_, probe_, segment, tick, jumps ? Arrival::jump : Arrival::flow);
   if (jumps) {
     zeno_.review_barriers(current, segment, tick);
   }
-  if (changes.drives || drives_by_jump ||
+  if (changes.drives || drives_roughly ||
       (drives && !trajectory_.refine_inputs(*segment.dense, tick))) {
     restart(segment, tick);
   }

@@ -22,7 +22,8 @@ struct Segment : SolverState {
   bool unsettled = false;              ///< events may still fire at its one tick
   bool meets_guard = false;            ///< some guard is out of its region at the next tick
   bool kinks = false;  ///< a derivative or an output takes another branch from its first tick on
-  int rounds = 0;      ///< of resets at this tick
+  Ticks inputs_until = -1;  ///< its inputs include all waveform segments that start by this tick
+  int rounds = 0;           ///< of resets at this tick
 };
 
 class Forecast {
@@ -31,11 +32,11 @@ class Forecast {
 
   Segment start();
   /// The next segment, which for an unsettled one is at the same tick. Throws RunError if the plant
-  /// cannot get there. `until` matters only with smooth inputs.
+  /// cannot get there. `until` matters only with inputs that follow other plants.
   Segment after(const Segment& previous, Ticks until);
   /// The segment at `tick`, in `current`, with some inputs changed; none if they are as they were.
   std::optional<Segment> with_inputs(const Segment& current, Ticks tick,
-                                     std::span<const Input> inputs);
+                                     std::span<const WaveSegment> inputs);
 
   /// Writes every output port.
   void read(const SolverState& solver_state, Ticks tick, std::span<double> ports);

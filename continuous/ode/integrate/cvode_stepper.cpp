@@ -22,8 +22,8 @@ constexpr std::size_t max_dense_states = 12;
 constexpr double min_dense_share = 0.5;
 
 /// The solver is stuck if a whole window of steps leaves nearly every sampled step with no state
-/// moved by many tolerances, and the run would need this many more of their kind. A smooth problem,
-/// however fast, moves much further in a step.
+/// moved by many tolerances, and a second, or the time so far, would take this many of them. A
+/// smooth problem, however fast, moves much further in a step.
 constexpr int stall_window = 20'000;
 constexpr int stall_sampling = 100;
 constexpr double stall_tolerances = 10;
@@ -156,7 +156,7 @@ class CvodeStepper final : public Integrator {
     // A stop time cannot be unset in this version of CVODE, only moved out of the way.
     require_success(CVodeSetStopTime(memory, std::min(limit, 1e300)));
     not_finite_.reset();
-    const double direction = start + std::min(limit - start, problem_.time_scale);
+    const double direction = start + std::min(limit - start, step_horizon(start));
     const int flag = CVode(memory, direction, state_.get(), &time_, CV_ONE_STEP);
     if (thrown_) {
       std::rethrow_exception(std::exchange(thrown_, nullptr));
@@ -193,7 +193,7 @@ class CvodeStepper final : public Integrator {
     }
     const Window past = std::exchange(window_, {0, 0, time_});
     if (past.moves < stall_window / stall_sampling / 10 &&
-        problem_.time_scale * stall_window > stall_steps * (time_ - past.start)) {
+        std::max(time_, 1.0) * stall_window > stall_steps * (time_ - past.start)) {
       throw StepFailure(
           "it is stuck in tiny steps; an equation may have a jump or an infinite slope here",
           least_accurate());

@@ -26,8 +26,6 @@ struct CvodeProblem {
   /// With `jacobian`: its pattern in compressed columns, which must include the diagonal.
   std::vector<std::uint32_t> column_starts;
   std::vector<std::uint32_t> rows;
-  /// The length of the run in seconds, which bounds the search for a first step.
-  double time_scale = 1;
   double max_step = no_step_limit;
 };
 

@@ -13,14 +13,14 @@ void Dynamics::bind(const SolverState& solver_state, Ticks origin) {
 }
 
 double Dynamics::input_seconds(const HeldInput& held, double time) const {
-  return plant_.time_base.seconds(origin_ - held.since) + time;
+  return plant_.time_base.seconds(origin_ - held.start) + time;
 }
 
 void Dynamics::evaluate(const Tape& tape, double time, std::span<const double> states,
                         std::span<double> results) {
   const auto leaf = [&](Leaf kind, std::uint32_t i) {
     if (kind == Leaf::input) {
-      return (*inputs_)[i].input.at(input_seconds((*inputs_)[i], time));
+      return (*inputs_)[i].at(input_seconds((*inputs_)[i], time));
     }
     return kind == Leaf::state ? states[i] : plant_.time_base.seconds(origin_) + time;
   };

@@ -20,6 +20,14 @@ namespace tandem {
 constexpr int max_step_degree = 5;
 constexpr double no_step_limit = std::numeric_limits<double>::infinity();
 
+constexpr double horizon_growth = 16;
+
+/// The longest step, in seconds, where the equations set no bound. It grows with the time since the
+/// restart, so that no step depends on how long the run is to be.
+constexpr double step_horizon(double elapsed) {
+  return elapsed * horizon_growth > 1 ? elapsed * horizon_growth : 1;
+}
+
 /// The trajectory from `start` to `end`: at start + s, state i is the sum over k up to `degree`
 /// of coefficients[k * size + i] * s^k.
 struct SolverStep {

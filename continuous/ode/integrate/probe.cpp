@@ -49,11 +49,8 @@ bool GuardReading::is_below(const Region& region) const {
 }
 
 Series<double> expand_input(const HeldInput& held, double seconds_since_set) {
-  const Input& input = held.input;
-  Series<double> series{{input.value, input.slope[0], input.slope[1], input.slope[2]}, 3};
-  while (series.degree > 0 && series.terms[series.degree] == 0) {
-    --series.degree;
-  }
+  Series<double> series{{}, held.degree()};
+  std::ranges::copy(held.terms, series.terms.begin());
   shift_series(series, seconds_since_set);
   return series;
 }
@@ -66,7 +63,7 @@ double Probe::leaf_value(Leaf kind, std::uint32_t index, const SolverState& solv
   }
   if (kind == Leaf::input) {
     const HeldInput& held = (*solver_state.inputs)[index];
-    return held.input.at(base.seconds(tick - held.since));
+    return held.at(base.seconds(tick - held.start));
   }
   return base.seconds(tick);
 }
@@ -91,15 +88,10 @@ Series<double> Probe::leaf_series(Leaf kind, std::uint32_t index, const SolverSt
   const double radius = base.seconds(last - first) / 2;
   Series<double> series;
   if (kind == Leaf::state) {
-    const SolverStep& step = solver_state.dense->step;
-    for (int k = 0; k <= step.degree; ++k) {
-      series.terms[k] = step.coefficients[k * step.size + index];
-      series.degree = series.terms[k] != 0 ? k : series.degree;
-    }
-    shift_series(series, solver_state.dense->seconds_at(first, base) + radius);
+    series = state_series(index, solver_state, first, radius);
   } else if (kind == Leaf::input) {
     const HeldInput& held = (*solver_state.inputs)[index];
-    series = expand_input(held, base.seconds(first - held.since) + radius);
+    series = expand_input(held, base.seconds(first - held.start) + radius);
   } else {
     series = {{base.seconds(first) + radius, 1}, 1};
   }
@@ -107,6 +99,18 @@ Series<double> Probe::leaf_series(Leaf kind, std::uint32_t index, const SolverSt
   for (int k = 1; k <= series.degree; ++k) {
     series.terms[k] *= scale *= radius;
   }
+  return series;
+}
+
+Series<double> Probe::state_series(std::uint32_t state, const SolverState& solver_state, Ticks tick,
+                                   double offset) const {
+  const SolverStep& step = solver_state.dense->step;
+  Series<double> series;
+  for (int k = 0; k <= step.degree; ++k) {
+    series.terms[k] = step.coefficients[k * step.size + state];
+    series.degree = series.terms[k] != 0 ? k : series.degree;
+  }
+  shift_series(series, solver_state.dense->seconds_at(tick, plant_.time_base) + offset);
   return series;
 }
 
@@ -152,7 +156,7 @@ GuardReading Probe::read(const Guard& guard, const SolverState& solver_state, Ti
 double Probe::error_bound(const Guard& guard, const SolverState& solver_state, Ticks tick) {
   const auto leaf = [&](Leaf kind, std::uint32_t i) {
     const double value = leaf_value(kind, i, solver_state, tick);
-    const bool estimated = kind == Leaf::input && (*solver_state.inputs)[i].input.smooth;
+    const bool estimated = kind == Leaf::input && (*solver_state.inputs)[i].is_coupled();
     const double error = kind == Leaf::state ? plant_.error_bound(i, value)
                          : estimated ? 10 * plant_.coupling_tolerance * (1 + std::fabs(value))
                                      : 0;
@@ -163,7 +167,7 @@ double Probe::error_bound(const Guard& guard, const SolverState& solver_state, T
 
 bool reads_estimate(const Guard& guard, const SolverState& solver_state) {
   return std::ranges::any_of(guard.tape.inputs,
-                             [&](auto i) { return (*solver_state.inputs)[i].input.smooth; });
+                             [&](auto i) { return (*solver_state.inputs)[i].is_coupled(); });
 }
 
 double Probe::estimate_noise(const Guard& guard, const SolverState& solver_state, Ticks tick) {
@@ -173,7 +177,7 @@ double Probe::estimate_noise(const Guard& guard, const SolverState& solver_state
   const double share = 1e-2 * plant_.coupling_tolerance;
   const auto leaf = [&](Leaf kind, std::uint32_t i) {
     const double value = leaf_value(kind, i, solver_state, tick);
-    const bool estimated = kind == Leaf::input && (*solver_state.inputs)[i].input.smooth;
+    const bool estimated = kind == Leaf::input && (*solver_state.inputs)[i].is_coupled();
     return IntervalArithmetic::around(value, estimated ? share * std::fabs(value) : 0);
   };
   return finite_radius(intervals_.play(guard.tape, leaf, solver_state.discrete().modes));
@@ -199,7 +203,7 @@ double Probe::rate_given(std::span<const double> rates, const Guard& guard,
     double slope = kind == Leaf::state ? rates[i] : 1;
     if (kind == Leaf::input) {
       const HeldInput& held = (*solver_state.inputs)[i];
-      slope = expand_input(held, plant_.time_base.seconds(tick - held.since)).terms[1];
+      slope = expand_input(held, plant_.time_base.seconds(tick - held.start)).terms[1];
     }
     return Series<double>{{leaf_value(kind, i, solver_state, tick), slope}, slope != 0 ? 1 : 0};
   };

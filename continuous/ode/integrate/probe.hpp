@@ -62,6 +62,13 @@ class Probe {
   std::vector<Interval> across(const Tape& tape, const SolverState& previous,
                                const SolverState& solver_state, Ticks tick);
 
+  /// A state, an input or the time over a range of ticks, which is mapped to [-1, 1].
+  Series<double> leaf_series(Leaf kind, std::uint32_t index, const SolverState& solver_state,
+                             Ticks first, Ticks last) const;
+  /// A state, in seconds from `offset` after the tick.
+  Series<double> state_series(std::uint32_t state, const SolverState& solver_state, Ticks tick,
+                              double offset = 0) const;
+
  private:
   double rate_given(std::span<const double> rates, const Guard& guard,
                     const SolverState& solver_state, Ticks tick);
@@ -69,8 +76,6 @@ class Probe {
                     Ticks tick) const;
   double leaf_rounding(Leaf kind, std::uint32_t index, const SolverState& solver_state,
                        Ticks tick) const;
-  Series<double> leaf_series(Leaf kind, std::uint32_t index, const SolverState& solver_state,
-                             Ticks first, Ticks last) const;
 
   const Plant& plant_;
   std::vector<double> results_;

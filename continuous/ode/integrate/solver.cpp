@@ -15,17 +15,10 @@ constexpr int max_starter_steps = 8;
 constexpr std::size_t max_starter_states = 200;
 /// The share of the tolerance that the first term left out may take.
 constexpr double starter_error_share = 0.1;
-/// No step is longer than this share of the run if a derivative reads the time, since a solver
-/// that finds everything at rest would step over a pulse.
-constexpr double timed_step_share = 1e-3;
 
 CvodeProblem cvode_problem(const Plant& plant, Dynamics& dynamics) {
   CvodeProblem problem{.rtol = plant.model.rtol};
   problem.atol.assign(plant.model.states.size(), plant.model.atol);
-  problem.time_scale = plant.run_seconds();
-  if (plant.derivatives.reads_time) {
-    problem.max_step = problem.time_scale * timed_step_share;
-  }
   problem.derivatives = [&](double time, std::span<const double> x, std::span<double> out) {
     dynamics.evaluate(plant.derivatives, time, x, out);
   };
@@ -43,10 +36,7 @@ CvodeProblem cvode_problem(const Plant& plant, Dynamics& dynamics) {
 class StartedCvode final : public Integrator {
  public:
   StartedCvode(const Plant& plant, Dynamics& dynamics, CvodeProblem problem)
-      : plant_(plant),
-        dynamics_(dynamics),
-        time_scale_(problem.time_scale),
-        max_step_(problem.max_step) {
+      : plant_(plant), dynamics_(dynamics) {
     // CVODE counts its time from where it takes over.
     for (CvodeProblem::Function* function : {&problem.derivatives, &problem.jacobian}) {
       *function = [this, inner = std::move(*function)](double time, auto states, auto results) {
@@ -100,7 +90,7 @@ class StartedCvode final : public Integrator {
     std::ranges::transform(state_, series_.begin(), [](double x) { return Series<double>{{x}}; });
     const bool polynomial = dynamics_.expand_solution(time_, series_);
     ++evaluations_;
-    double length = polynomial ? time_scale_ : first_guess();
+    double length = polynomial ? step_horizon(time_) : first_guess();
     write_polynomial(step);
     for (int attempt = 0; attempt < 4; ++attempt) {
       const double end = std::min(time_ + length, limit);
@@ -124,7 +114,7 @@ class StartedCvode final : public Integrator {
       worst = std::max(worst, std::fabs(series.terms.back()) / tolerance(series.terms[0]));
     }
     const double accurate = std::pow(starter_error_share / worst, 1.0 / max_series_order);
-    return std::min({accurate, max_step_, time_scale_ / 16});
+    return std::min(accurate, step_horizon(time_) / horizon_growth);
   }
 
   void write_polynomial(SolverStep& step) const {
@@ -161,8 +151,7 @@ class StartedCvode final : public Integrator {
 
   const Plant& plant_;
   Dynamics& dynamics_;
-  double time_scale_;
-  double max_step_;
+
   std::unique_ptr<Integrator> cvode_;
 
   double time_ = 0;  ///< of `state_`; both stay where CVODE took over

@@ -22,17 +22,19 @@ struct DenseStep {
   /// What came of going on from here, kept so that it is never worked out twice.
   std::shared_ptr<DenseStep> next;
   std::string failure;
+  /// Near a pulse, the most ticks that the next step may span.
+  Ticks next_limit = never;
 
   double seconds_at(Ticks tick, const TimeBase& base) const {
     return base.seconds(tick - anchor) + offset;
   }
 };
 
-struct HeldInput {
-  Input input;
-  Ticks since = 0;
-
-  bool is_level() const { return input.slope == std::array<double, 3>{}; }
+/// The segment of its waveform that an input is on.
+struct HeldInput : WaveSegment {
+  bool is_level() const { return degree() == 0; }
+  /// It follows another plant, and holds only to the bound of the advance.
+  bool is_coupled() const { return joint != Joint::jump || !is_level(); }
 };
 
 /// A range of values of a guard.

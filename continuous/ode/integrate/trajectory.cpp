@@ -18,13 +18,13 @@ std::unique_ptr<Integrator> make_integrator(const Plant& plant, Dynamics& dynami
   if (plant.model.solver == OdeSolver::cvode || plant.model.states.empty()) {
     return make_started_cvode(plant, dynamics);
   }
-  return make_qss_integrator(plant.model, dynamics, plant.run_seconds());
+  return make_qss_integrator(plant.model, dynamics);
 }
 
 bool reads_smooth_input(const SolverState& solver_state) {
   const std::vector<HeldInput>& inputs = *solver_state.inputs;
   for (std::size_t i = 0; i < inputs.size(); ++i) {
-    if (inputs[i].input.smooth && solver_state.discrete().activity->driving_inputs[i]) {
+    if (inputs[i].is_coupled() && solver_state.discrete().activity->driving_inputs[i]) {
       return true;
     }
   }
@@ -52,7 +52,10 @@ std::shared_ptr<DenseStep> restart_step(std::span<const double> states, Ticks ti
 }
 
 Trajectory::Trajectory(const Plant& plant)
-    : plant_(plant), dynamics_(plant), integrator_(make_integrator(plant, dynamics_)) {}
+    : plant_(plant),
+      dynamics_(plant),
+      pulses_(plant, PulseCheck::Results::derivatives),
+      integrator_(make_integrator(plant, dynamics_)) {}
 
 std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ticks until) {
   DenseStep& dense = *solver_state.dense;
@@ -65,8 +68,16 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
       if (std::exchange(refined_, false)) {
         integrator_->inputs_refined();
       }
-      head_ = dense.next =
-          step_past(solver_state, reads_smooth_input(solver_state) ? until : never);
+      const Ticks near_pulse =
+          dense.next_limit < max_ticks - dense.last ? dense.last + dense.next_limit : never;
+      head_ = dense.next = step_past(
+          solver_state, std::min(near_pulse, reads_smooth_input(solver_state) ? until : never));
+      if (dense.next->last == near_pulse) {
+        dense.next->next_limit = 2 * dense.next_limit;
+      }
+      if (cut_before_pulse(solver_state, dense.next)) {
+        head_ = nullptr;
+      }
     } catch (const StepFailure& failure) {
       // Long after a restart a double may be too coarse for the steps needed. Count from here.
       const SolverStep& step = dense.step;
@@ -84,6 +95,21 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
     throw RunError(dense.failure);
   }
   return dense.next;
+}
+
+/// The step keeps the part in which nothing can hide. The solver restarts there, in steps that may
+/// double for as long as they are held back.
+bool Trajectory::cut_before_pulse(const SolverState& previous,
+                                  const std::shared_ptr<DenseStep>& dense) {
+  const Ticks from = previous.dense->last;
+  const Ticks resolved =
+      pulses_.resolved_until({dense, previous.inputs, previous.shared_discrete}, from, dense->last);
+  if (resolved == dense->last) {
+    return false;
+  }
+  dense->last = resolved;
+  dense->next_limit = resolved - from;
+  return true;
 }
 
 void Trajectory::restart_from(const SolverState& solver_state) {
@@ -107,6 +133,7 @@ std::shared_ptr<DenseStep> Trajectory::step_past(const SolverState& solver_state
   if (head_ != nullptr && limit_seconds <= head_->step.end) {
     *dense = *head_;  // so late that a double cannot tell the limit from the last one
     dense->last = limit;
+    dense->next_limit = never;
     return dense;
   }
   for (int steps = 0; steps < max_steps_in_a_tick; ++steps) {

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "continuous/ode/integrate/dynamics.hpp"
+#include "continuous/ode/integrate/pulse_check.hpp"
 
 namespace tandem {
 
@@ -29,10 +30,12 @@ class Trajectory {
  private:
   void restart_from(const SolverState& solver_state);
   std::shared_ptr<DenseStep> step_past(const SolverState& solver_state, Ticks limit);
+  bool cut_before_pulse(const SolverState& previous, const std::shared_ptr<DenseStep>& dense);
   void place(DenseStep& dense) const;
 
   const Plant& plant_;
   Dynamics dynamics_;
+  PulseCheck pulses_;
   std::unique_ptr<Integrator> integrator_;
   std::shared_ptr<const DenseStep> head_;  ///< where the integrator stands
   Ticks origin_ = 0;                       ///< of its last restart

@@ -68,7 +68,7 @@ class ContinuousInterface:
         simulator._signals = {name: (0, (value, 0, 0, 0))
                               for name, value in self.ports.initial.items()}
         self.automaton = automata.IContinu(CONTINUOUS=1, STOP=welcome.stop)
-        self.automaton.rigid = int(not simulator.can_retreat)
+        self.automaton.irreversible = int(not simulator.can_retreat)
 
     def sample(self, request: Any, reply: Any) -> None:
         reply.samples.extend([value for time in request.sample_times for value in self._read(time)])

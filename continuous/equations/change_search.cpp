@@ -1,9 +1,9 @@
-#include "continuous/fmu/change_search.hpp"
+#include "continuous/equations/change_search.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-namespace tandem::fmi {
+namespace tandem {
 namespace {
 
 constexpr Ticks stride_range = 1024;
@@ -30,11 +30,10 @@ struct Arc {
   }
 };
 
-bool any_arc(const Probe& a, const Probe& middle, const Probe& b, bool (Arc::*test)() const) {
-  for (std::size_t i = 0; i < a.reading.margins.size(); ++i) {
-    const Margin& centre = middle.reading.margins[i];
-    const Arc arc{a.reading.margins[i].value, centre.value, b.reading.margins[i].value,
-                  centre.noise};
+bool any_arc(const Reading& a, const Reading& middle, const Reading& b, bool (Arc::*test)() const) {
+  for (std::size_t i = 0; i < a.margins.size(); ++i) {
+    const Margin& centre = middle.margins[i];
+    const Arc arc{a.margins[i].value, centre.value, b.margins[i].value, centre.noise};
     if ((arc.*test)()) {
       return true;
     }
@@ -51,7 +50,7 @@ ChangeSearch::ChangeSearch(Sample sample, Differ differ, Ticks longest)
       shortest_(std::max<Ticks>(longest / stride_range, 2)),
       stride_(shortest_) {}
 
-Probe ChangeSearch::scan(Probe from, Ticks to) {
+auto ChangeSearch::scan(Probe from, Ticks to) -> Probe {
   while (from.time < to) {
     const bool smooth_parts = !from.reading.margins.empty();
     const Ticks length = smooth_parts ? std::min(stride_, to - from.time) : to - from.time;
@@ -61,7 +60,7 @@ Probe ChangeSearch::scan(Probe from, Ticks to) {
     if (smooth_parts && length > 1) {
       const Probe middle = between(from, end);
       found = search(from, middle, end);
-      if (any_arc(from, middle, end, &Arc::is_undersampled)) {
+      if (any_arc(from.reading, middle.reading, end.reading, &Arc::is_undersampled)) {
         stride_ = std::max(shortest_, stride_ / 2);
       } else if (length == stride_) {
         stride_ = std::min(longest_, stride_ * 2);
@@ -77,25 +76,27 @@ Probe ChangeSearch::scan(Probe from, Ticks to) {
   return from;
 }
 
-Probe ChangeSearch::between(const Probe& a, const Probe& b) const {
+auto ChangeSearch::between(const Probe& a, const Probe& b) const -> Probe {
   const Ticks time = a.time + (b.time - a.time) / 2;
   return {time, sample_(time)};
 }
 
-std::optional<Probe> ChangeSearch::search(const Probe& a, const Probe& b) {
+auto ChangeSearch::search(const Probe& a, const Probe& b) -> std::optional<Probe> {
   if (b.time - a.time <= 1) {
     return differ_(a.reading, b.reading) ? std::optional(b) : std::nullopt;
   }
   return search(a, between(a, b), b);
 }
 
-std::optional<Probe> ChangeSearch::search(const Probe& a, const Probe& middle, const Probe& b) {
+auto ChangeSearch::search(const Probe& a, const Probe& middle, const Probe& b)
+    -> std::optional<Probe> {
   const bool changed = differ_(a.reading, middle.reading) || differ_(middle.reading, b.reading);
-  if (!changed && (!any_arc(a, middle, b, &Arc::may_hide_a_crossing) || --budget_ < 0)) {
+  if (!changed && (!any_arc(a.reading, middle.reading, b.reading, &Arc::may_hide_a_crossing) ||
+                   --budget_ < 0)) {
     return std::nullopt;
   }
   std::optional<Probe> found = search(a, middle);
   return found ? std::move(found) : search(middle, b);
 }
 
-}  // namespace tandem::fmi
+}  // namespace tandem

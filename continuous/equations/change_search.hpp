@@ -5,17 +5,17 @@
 #include <functional>
 #include <optional>
 
-#include "continuous/output_events.hpp"
+#include "continuous/output_changes.hpp"
 
-namespace tandem::fmi {
-
-struct Probe {
-  Ticks time = 0;
-  Reading reading;
-};
+namespace tandem {
 
 class ChangeSearch {
  public:
+  struct Probe {
+    Ticks time = 0;
+    Reading reading;
+  };
+
   using Sample = std::function<Reading(Ticks)>;
   using Differ = std::function<bool(const Reading&, const Reading&)>;
 
@@ -38,4 +38,4 @@ class ChangeSearch {
   int budget_ = 0;
 };
 
-}  // namespace tandem::fmi
+}  // namespace tandem

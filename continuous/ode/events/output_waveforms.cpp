@@ -1,0 +1,118 @@
+#include "continuous/ode/events/output_waveforms.hpp"
+
+#include "interfaces/waveform_fit.hpp"
+
+namespace tandem {
+namespace {
+
+constexpr int output_nodes = waveform_degree + 1;
+/// Interpolation at Chebyshev-Lobatto nodes errs by at most this share of the Taylor remainder.
+constexpr double chebyshev_gain = 1.0 / 16;
+/// For one output and one segment. It bounds a message, and the work that a retreat can waste.
+constexpr int most_polynomials = 256;
+/// An output with no Taylor series this far down, as sqrt(x - y) with x and y equal but for
+/// rounding, is judged by one more sample.
+constexpr Ticks singular_range = 1 << 20;
+
+}  // namespace
+
+OutputWaveforms::OutputWaveforms(const Plant& plant, std::span<const PortIndex> ports,
+                                 double tolerance)
+    : plant_(plant), probe_(plant), tolerance_(waveform_error_share * tolerance) {
+  TapeRecorder recorder(plant.graph);
+  for (const PortIndex port : ports) {
+    Output& output =
+        outputs_.emplace_back(Output{.port = port, .width = plant.time_base.per_second()});
+    const std::size_t states = plant.model.states.size();
+    if (port >= states) {
+      const bool is_formula = port < plant.model.event_port(0);
+      output.formula.tape =
+          recorder.record(is_formula ? plant.output_nodes[port - states] : Graph::zero);
+    }
+  }
+}
+
+double OutputWaveforms::value(const Output& output, const SolverState& state, Ticks tick) {
+  return output.port < plant_.model.states.size()
+             ? state.dense->step.value(output.port, state.dense->seconds_at(tick, plant_.time_base))
+             : probe_.values(output.formula.tape, state, tick)[0];
+}
+
+Ticks OutputWaveforms::interpolate_from(Output& output, const Segment& segment, Ticks from,
+                                        Ticks to, WaveSegment& result) {
+  const Ticks offered = std::min(output.width, to - from);
+  for (Ticks width = offered;; width /= 2) {
+    const Ticks end = from + width;
+    const TaylorForm form = probe_.taylor_form(output.formula, segment, from, end);
+    const bool sampled = !std::isfinite(form.remainder) && width <= offered / singular_range;
+    const double size =
+        std::min(std::fabs(value(output, segment, from)), std::fabs(value(output, segment, end)));
+    const double allowed = tolerance_ * output.scale.of(size);
+    if (width >= output_nodes && !sampled && !(chebyshev_gain * form.remainder <= allowed) &&
+        !(probe_.range(output.formula, segment, from, end).width() <= allowed)) {
+      continue;
+    }
+    std::array<Sample, output_nodes> nodes;
+    const int count = std::min(form.series.degree + 1, output_nodes);
+    for (int i = 0; i < output_nodes; ++i) {
+      const Ticks tick = interpolation_node(from, end, std::min(i, count - 1), count);
+      nodes[i] = {tick, value(output, segment, tick)};
+      output.scale.note(nodes[i].value);
+    }
+    result = interpolate(nodes, plant_.time_base);
+    const Ticks middle = from + width / 2;
+    if (sampled && width > 1 &&
+        std::fabs(result.at(plant_.time_base.seconds(middle - from)) -
+                  value(output, segment, middle)) > allowed) {
+      continue;
+    }
+    if (width < offered || offered == output.width) {
+      output.width = std::min(width, max_ticks / 4) * (sampled ? 4 : 2);
+    }
+    return end;
+  }
+}
+
+/// The one tick in which a branch switches. The old branch, continued, would overshoot a limit at
+/// which the output saturates; but before a jump it is the one to follow.
+WaveSegment OutputWaveforms::bridge(const Output& output, const Segment& previous,
+                                    const Segment& segment, Ticks from) {
+  const double start = value(output, previous, from);
+  const double continued = value(output, previous, from + 1);
+  const double switched = value(output, segment, from + 1);
+  const bool jumps = segment.report != nullptr &&
+                     !(std::fabs(switched - continued) <= 2 * std::fabs(continued - start));
+  const double end = jumps ? continued : switched;
+  return {output.port, from, {start, (end - start) / plant_.time_base.seconds(1)}, Joint::corner};
+}
+
+Ticks OutputWaveforms::append(const Segment& previous, const Segment& segment, Ticks from, Ticks to,
+                              std::vector<WaveSegment>& waveforms) {
+  const std::size_t kept = waveforms.size();
+  const bool switches = segment.first == from + 1 && (segment.kinks || segment.report != nullptr);
+  const Joint joint = previous.kinks && previous.first == from ? Joint::corner : Joint::smooth;
+  for (Output& output : outputs_) {
+    if (switches) {
+      waveforms.push_back(bridge(output, previous, segment, from));
+    } else if (output.port < plant_.model.states.size()) {
+      const Series<double> series = probe_.state_series(output.port, segment, from);
+      waveforms.push_back({output.port, from, {}, joint});
+      std::copy_n(series.terms.begin(), output_nodes, waveforms.back().terms.begin());
+    } else {
+      Ticks reached = from;
+      for (int count = 0; reached < to && count < most_polynomials; ++count) {
+        WaveSegment& added = waveforms.emplace_back();
+        reached = interpolate_from(output, segment, reached, to, added);
+        added.port = output.port;
+        added.joint = count == 0 ? joint : Joint::smooth;
+      }
+      to = reached;
+    }
+  }
+  const auto beyond = [to](const WaveSegment& added) { return added.start >= to; };
+  waveforms.erase(std::remove_if(waveforms.begin() + std::ptrdiff_t(kept), waveforms.end(), beyond),
+                  waveforms.end());
+  return to;
+}
+
+}  // namespace tandem
