@@ -12,6 +12,8 @@ namespace {
 constexpr double qss_series_tolerance = 0.01;
 /// A state that crosses its quantum in a smaller part of the elapsed time is running away.
 constexpr double qss_shortest_step = 1e-12;
+/// In seconds, some thirty years: how long a state is left alone if nothing calls for it.
+constexpr double qss_horizon = 1e9;
 
 int degree_of(const Expansion& p) {
   int degree = max_step_degree;
@@ -215,7 +217,7 @@ class QssIntegrator final : public Integrator {
     if (std::ranges::binary_search(state.readers, i) || !is_steady(i)) {
       renew(i);
     } else {
-      schedule(i, step_horizon(now_));
+      schedule(i, qss_horizon);
     }
     if (state.drifts && state.due - now_ <= qss_shortest_step * now_) {
       throw StepFailure("it changes too fast for its quantum, and may grow without bound", i);
@@ -248,12 +250,12 @@ class QssIntegrator final : public Integrator {
     for (int k = 0; k <= order; ++k) {
       exact.terms[k + 1] = series[k] / (k + 1);
     }
-    schedule(i, steady ? step_horizon(now_) : trusted_time(i, series));
+    schedule(i, steady ? qss_horizon : trusted_time(i, series));
   }
 
   double trusted_time(std::size_t i, const Expansion& series) {
     const double allowed = qss_series_tolerance * problem_.quanta[i];
-    double horizon = step_horizon(now_);
+    double horizon = equations_.varies_with_time(i) ? step_horizon(now_) : qss_horizon;
     for (int k = problem_.order; k <= problem_.order + 1; ++k) {
       if (series[k] != 0) {
         horizon = std::min(horizon, std::pow(allowed / std::fabs(series[k]), 1.0 / (k + 1)));

@@ -21,13 +21,11 @@ namespace {
 constexpr std::size_t max_dense_states = 12;
 constexpr double min_dense_share = 0.5;
 
-/// The solver is stuck if a whole window of steps leaves nearly every sampled step with no state
-/// moved by many tolerances, and a second, or the time so far, would take this many of them. A
-/// smooth problem, however fast, moves much further in a step.
+/// The solver is stuck if a whole window of hopelessly short steps leaves nearly every sampled one
+/// with no state moved by many tolerances. A smooth problem, however fast, moves much further.
 constexpr int stall_window = 20'000;
 constexpr int stall_sampling = 100;
 constexpr double stall_tolerances = 10;
-constexpr double stall_steps = 1e8;
 
 struct FreeSundials {
   void operator()(SUNContext context) const { SUNContext_Free(&context); }
@@ -193,10 +191,8 @@ class CvodeStepper final : public Integrator {
     }
     const Window past = std::exchange(window_, {0, 0, time_});
     if (past.moves < stall_window / stall_sampling / 10 &&
-        std::max(time_, 1.0) * stall_window > stall_steps * (time_ - past.start)) {
-      throw StepFailure(
-          "it is stuck in tiny steps; an equation may have a jump or an infinite slope here",
-          least_accurate());
+        is_stalled((time_ - past.start) / stall_window, time_)) {
+      throw StepFailure(stall_message, least_accurate());
     }
   }
 

@@ -28,6 +28,13 @@ constexpr double step_horizon(double elapsed) {
   return elapsed * horizon_growth > 1 ? elapsed * horizon_growth : 1;
 }
 
+/// Whether steps of this length are hopeless: a second, or the time so far, would take 10^8.
+constexpr bool is_stalled(double step, double elapsed) {
+  return step * 1e8 < (elapsed > 1 ? elapsed : 1);
+}
+constexpr const char* stall_message =
+    "it is stuck in tiny steps; an equation may have a jump or an infinite slope here";
+
 /// The trajectory from `start` to `end`: at start + s, state i is the sum over k up to `degree`
 /// of coefficients[k * size + i] * s^k.
 struct SolverStep {

@@ -156,6 +156,7 @@ bool PulseCheck::is_resolved(const SolverState& state, Ticks from, Ticks to) {
     if (result.doubt > 0 && std::isfinite(result.first + result.last)) {
       const double size = integrated ? state.dense->step.coefficients[rows_[i]] : result.first;
       if (result.doubt * weight > plant_.model.atol + plant_.model.rtol * std::fabs(size)) {
+        culprit_ = rows_[i];
         return false;
       }
     }

@@ -18,6 +18,8 @@ class PulseCheck {
 
   /// The last tick, after `from` and up to `to`, to which nothing can hide.
   Ticks resolved_until(const SolverState& state, Ticks from, Ticks to);
+  /// The result that was last found unresolved.
+  std::size_t culprit() const { return culprit_; }
 
  private:
   /// A value over a range of ticks, which is mapped to [-1, 1].
@@ -48,6 +50,7 @@ class PulseCheck {
   const Results results_;
   Probe probe_;
   std::vector<std::size_t> rows_;  ///< the results that have an operation which could hide a pulse
+  std::size_t culprit_ = 0;
   Tape tape_;
   TapePlayer<CourseArithmetic> player_;
 };

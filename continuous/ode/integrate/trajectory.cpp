@@ -12,6 +12,8 @@ namespace tandem {
 namespace {
 
 constexpr int max_steps_in_a_tick = 2'000'000;
+/// Each cut restarts the solver, which so cannot see for itself that it is stuck on a hidden jump.
+constexpr int stall_cuts = 2000;
 constexpr double coarse_time_share = 1e-11;
 
 std::unique_ptr<Integrator> make_integrator(const Plant& plant, Dynamics& dynamics) {
@@ -70,15 +72,15 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
       }
       const Ticks near_pulse =
           dense.next_limit < max_ticks - dense.last ? dense.last + dense.next_limit : never;
-      head_ = dense.next = step_past(
+      dense.next = step_past(
           solver_state, std::min(near_pulse, reads_smooth_input(solver_state) ? until : never));
       if (dense.next->last == near_pulse) {
         dense.next->next_limit = 2 * dense.next_limit;
       }
-      if (cut_before_pulse(solver_state, dense.next)) {
-        head_ = nullptr;
-      }
+      head_ = nullptr;
+      head_ = cut_before_pulse(solver_state, dense.next) ? nullptr : dense.next;
     } catch (const StepFailure& failure) {
+      dense.next = nullptr;
       // Long after a restart a double may be too coarse for the steps needed. Count from here.
       const SolverStep& step = dense.step;
       if (std::exchange(head_, nullptr) && step.end - step.start < coarse_time_share * step.end) {
@@ -109,6 +111,13 @@ bool Trajectory::cut_before_pulse(const SolverState& previous,
   }
   dense->last = resolved;
   dense->next_limit = resolved - from;
+  if (++cuts_ % stall_cuts == 0) {
+    const TimeBase& base = plant_.time_base;
+    const Ticks since = std::exchange(cuts_counted_at_, from);
+    if (from >= since && is_stalled(base.seconds(from - since) / stall_cuts, base.seconds(from))) {
+      throw StepFailure(stall_message, pulses_.culprit());
+    }
+  }
   return true;
 }
 

@@ -43,6 +43,8 @@ class Trajectory {
   std::vector<double> states_;
   std::uint64_t steps_ = 0;
   std::uint64_t starts_ = 0;
+  std::uint64_t cuts_ = 0;
+  Ticks cuts_counted_at_ = 0;
 };
 
 }  // namespace tandem
