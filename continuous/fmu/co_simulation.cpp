@@ -148,6 +148,16 @@ class CoSimulation final : public ContinuousSimulator {
            base_.ticks(setup_.step * periods_until(base_, setup_.step, time)) == time;
   }
 
+  /// The FMU rounds in its own time.
+  double shortest_step(double clock) const {
+    return shortest_relative_step * (std::abs(setup_.start_time) + clock);
+  }
+
+  /// At least a tick, or an FMU could take its start for the time event at its end.
+  double sliver_of(double step, double clock) const {
+    return std::max({sliver_share * step, base_.seconds(1), 2 * shortest_step(clock)});
+  }
+
   Reading observe(Ticks time) { return model_.read(time, inputs_.values(time)); }
 
   /// Inputs that go on smoothly wait for the next step.
@@ -167,8 +177,7 @@ class CoSimulation final : public ContinuousSimulator {
     here_.snapshot.reset();
     if (model_.write_inputs(inputs, here_.time) && model_.running() &&
         !setup_.description.on_grid) {
-      const double sliver =
-          std::max(sliver_share * setup_.step.seconds(), 2 * shortest_relative_step * here_.clock);
+      const double sliver = sliver_of(setup_.step.seconds(), here_.clock);
       if (here_.clock + sliver < base_.seconds(setup_.stop)) {
         do_step(here_, here_.clock + sliver);
       }
@@ -177,6 +186,19 @@ class CoSimulation final : public ContinuousSimulator {
 
   Ticks next_event_tick(const Point& point) const {
     return point.next_event ? nearest_tick(base_, *point.next_event) : never;
+  }
+
+  /// An FMU with a fixed step meets a time event at the next communication point that it can be at.
+  std::optional<double> reachable(double event) const {
+    if (setup_.quantum.is_zero()) {
+      return event;
+    }
+    const Ticks tick = nearest_tick(base_, event);
+    if (tick > setup_.stop) {
+      return std::nullopt;
+    }
+    const Ticks before = std::max(tick - 1, here_.time);
+    return (setup_.quantum * (periods_until(base_, setup_.quantum, before) + 1)).seconds();
   }
 
   void settle(Stop& stop) {
@@ -192,7 +214,7 @@ class CoSimulation final : public ContinuousSimulator {
     here_.snapshot.reset();
     here_.control.disturb();
     const Request request = model_.update(here_.time);
-    here_.next_event = request.time > here_.clock ? request.time : std::nullopt;
+    here_.next_event = request.time > here_.clock ? reachable(*request.time) : std::nullopt;
     here_.request.terminate = model_.ended();
     stop.ends_run = model_.ended() && !std::exchange(here_.end_reported, true);
     stop.state_event |= stop.ends_run;
@@ -208,8 +230,8 @@ class CoSimulation final : public ContinuousSimulator {
 
   /// One call, unless it would be lost in rounding or the FMU has asked to stop.
   void do_step(Point& point, double clock) {
-    if (clock - point.clock <= shortest_relative_step * clock || point.request.time ||
-        point.request.event || point.request.terminate) {
+    if (clock - point.clock <= shortest_step(clock) || point.request.time || point.request.event ||
+        point.request.terminate) {
       return;
     }
     double size = setup_.can.varies_step ? clock - point.clock : setup_.step.seconds();
@@ -260,14 +282,12 @@ class CoSimulation final : public ContinuousSimulator {
   Point move(const Point& from, Ticks time, Ticks step_start, Ticks step_end) {
     Point to{from.control, time, from.clock, from.next_event};
     const double clock = time == next_event_tick(from) ? *from.next_event : clock_at(time);
-    if (clock - from.clock > shortest_relative_step * clock) {
+    if (clock - from.clock > shortest_step(clock)) {
       if (takes_inputs_at(from.time)) {
         write_step_inputs(from.time, step_start, step_end);
       }
       if (feeds_through_ && !setup_.description.on_grid && inputs_.vary(from.time, time)) {
-        const double sliver =
-            std::max(sliver_share * (clock - from.clock), 2 * shortest_relative_step * clock);
-        do_step(to, clock - sliver);
+        do_step(to, clock - sliver_of(clock - from.clock, clock));
         model_.write_inputs(inputs_.values(time - 1, base_.seconds(1)), time);
       }
       do_step(to, clock);
@@ -392,7 +412,7 @@ class CoSimulation final : public ContinuousSimulator {
     if (setup_.own_time) {
       double seconds = 0;
       model_.instance().get(Type::float64, *setup_.own_time, {&seconds, 1});
-      const Ticks own = std::min(end, nearest_tick(base_, seconds));
+      const Ticks own = std::min(end, nearest_tick(base_, seconds - setup_.start_time));
       if (own > late.time) {
         late = step_again(from, own);
       }

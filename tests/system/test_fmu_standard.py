@@ -36,7 +36,7 @@ def test_a_warning_is_shown_whatever_pointer_comes_with_it(tandem):
     assert "m: warning: strict FMU at work" in tandem.run(system(tandem, 2, CS)).stderr
 
 
-@pytest.mark.parametrize("version, mode", [(1, CS), (2, ME), (2, CS), (3, ME)])
+@pytest.mark.parametrize("version, mode", FLAVOURS)
 @pytest.mark.parametrize("start", [0.1, -7.3, 1000 / 3])
 def test_the_fmu_starts_at_its_start_time_and_meets_its_own_events(tandem, version, mode, start):
     result = tandem.run(system(tandem, version, mode, f"""
@@ -48,6 +48,12 @@ def test_the_fmu_starts_at_its_start_time_and_meets_its_own_events(tandem, versi
     for t, own in result.signal("m.time"):
         assert own == approx(start + t, abs=1e-11)
     assert result.times("m.ticks") == approx([0.07 * n for n in range(1, 15)], abs=1e-11)
+
+
+def test_an_fmu_with_a_fixed_step_meets_its_time_events_on_its_grid(tandem):
+    result = tandem.run(system(tandem, 3, CS, "period = 0.25\nstep = 0.1\nu = 1", fixed_step=True))
+    assert result.times("m.ticks") == [0.3, 0.5, 0.8, 1]
+    assert result.final("m.x") == approx(1 - 1 / math.e)
 
 
 def test_saved_states_that_are_not_trusted_are_never_asked_for(tandem):

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-// Communication points are sums of doubles, and an importer may round an event to its own tick.
-static const double rounding = 2e-12;
+// Communication points are sums of doubles.
+static const double rounding = 1e-13;
 
 void strict_require(bool holds, const char* condition, const char* function) {
   if (!holds) {
