@@ -38,7 +38,7 @@ class FixedSteps final : public Coupling {
     const Ticks now = requests_.now();
     if (now == end_ || (now == 0 && report_.steps == 1 && !any_has_left())) {
       exchange(now);
-    } else if (now == middle_) {
+    } else if (middle_ > 0 && now == middle_) {
       for (std::size_t i = 0; i < loop_.size(); ++i) {
         holds_[i].middle = loop_[i]->source_value(now);
       }
