@@ -22,6 +22,11 @@ bool differ_in(std::span<const double> a, std::span<const double> b, std::size_t
   return !same_values(a.subspan(first, count), b.subspan(first, count));
 }
 
+bool is_at_start(const Values& source) {
+  return source.numbers == source.variable.start ||
+         std::ranges::all_of(source.numbers, [](double value) { return value == 0; });
+}
+
 }  // namespace
 
 Model::Model(Setup setup) : setup_(std::move(setup)) {
@@ -33,6 +38,7 @@ Model::Model(Setup setup) : setup_(std::move(setup)) {
 
 void Model::instantiate() {
   instance_.emplace(setup_);
+  was_read_ = was_read_early_ = has_left_early_ = false;
   written_.clear();
   for (const Port& port : setup_.description.inputs) {
     written_.push_back(port.initial);
@@ -45,15 +51,21 @@ void Model::instantiate() {
   }
 }
 
+void Model::start_afresh() {
+  const std::vector<double> inputs = written_;
+  instantiate();
+  write_inputs(inputs, 0);
+}
+
 /// Some FMUs solve their initial equations only once, when they are first read. The inputs of time
 /// 0 may depend on that reading, so an FMU whose inputs changed after it starts afresh with them.
 void Model::exit_initialization() {
   if (was_read_early_) {
-    const std::vector<double> inputs = written_;
-    instantiate();
-    write_inputs(inputs, 0);
+    start_afresh();
   }
-  instance_->exit_initialization();
+  if (!std::exchange(has_left_early_, false)) {
+    instance_->exit_initialization();
+  }
   mode_ = has_event_mode() ? Mode::event : Mode::running;
   moved();
 }
@@ -68,6 +80,9 @@ bool Model::is_event(std::span<const double> inputs, bool jump) const {
 bool Model::write_inputs(std::span<const double> inputs, Ticks now) {
   if (ended() || same_values(inputs, written_)) {
     return false;
+  }
+  if (has_left_early_) {
+    instantiate();
   }
   // Between steps the standard allows no get after a set, so the outputs stay as they were.
   const bool between_steps = running() && !setup_.model_exchange;
@@ -96,13 +111,30 @@ bool Model::write_inputs(std::span<const double> inputs, Ticks now) {
   return direct;
 }
 
+void Model::get_sources() {
+  for (Values& source : setup_.sources) {
+    if (!source.numbers.empty()) {
+      instance_->get(source.variable.type, source.variable.reference, source.numbers);
+    }
+  }
+}
+
+/// Some co-simulation FMUs compute nothing until they leave initialization mode, and the system
+/// would start from their start values. One that shows only those is made to leave the mode, and
+/// starts afresh if an input then changes.
 void Model::fetch_outputs() {
   if (outputs_known_) {
     return;
   }
-  for (Values& source : setup_.sources) {
-    if (!source.numbers.empty()) {
-      instance_->get(source.variable.type, source.variable.reference, source.numbers);
+  get_sources();
+  if (mode_ == Mode::initializing && !setup_.model_exchange && !has_left_early_ &&
+      !setup_.sources.empty() && std::ranges::all_of(setup_.sources, is_at_start)) {
+    try {
+      instance_->exit_initialization();
+      has_left_early_ = true;
+      get_sources();
+    } catch (const Refusal&) {  // the inputs may not be the final ones
+      start_afresh();
     }
   }
   outputs_known_ = was_read_ = true;

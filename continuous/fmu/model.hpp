@@ -59,7 +59,9 @@ class Model {
 
   bool has_event_mode() const { return setup_.model_exchange || setup_.can.has_event_mode; }
   void instantiate();
+  void start_afresh();
   void exit_initialization();
+  void get_sources();
   void fetch_outputs();
   Request iterate(Ticks now);
 
@@ -69,6 +71,7 @@ class Model {
   std::vector<double> written_;
   bool outputs_known_ = false;
   bool was_read_ = false;
+  bool has_left_early_ = false;  ///< the instance is initialized, though the inputs may yet change
   bool was_read_early_ = false;  ///< in initialization mode, before an input had its last value
 };
 

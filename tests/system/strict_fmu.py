@@ -66,10 +66,11 @@ def add_structure(root, version, feeds_through):
 
 def describe(version, mode=None, saves_state=True, fixed_step=False, event_mode=True,
              interpolates=False, feeds_through=False, experiment=None, units=None, bases=None,
-             claims_saved_state=False):
+             claims_saved_state=False, starts_late=False):
     """`units` are by variable, and `bases` gives each unit's BaseUnit."""
     saves_state = saves_state and version > 1
     token = "strict" + " saves_state" * saves_state + " fixed_step" * fixed_step
+    token += " starts_late" * starts_late
     root = Xml.Element("fmiModelDescription", fmiVersion=f"{version}.0", modelName="Strict",
                        numberOfEventIndicators="1")
     root.set("instantiationToken" if version == 3 else "guid", token)

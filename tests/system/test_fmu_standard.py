@@ -32,6 +32,20 @@ def test_initial_equations_see_the_inputs(tandem, version, mode):
     assert {x for _, x in result.signal("m.x")} == {5}
 
 
+@pytest.mark.parametrize("coupling", ["auto", "fixed"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_loop_at_rest_stays_so_though_its_fmus_compute_nothing_until_initialized(
+        tandem, version, coupling):
+    path = system(tandem, version, CS, "x = 4", """
+        [component.n]
+        kind = "fmu"
+        file = "strict.fmu"
+        steady = true
+        """, ["m.y -> n.u", "n.y -> m.u"], starts_late=True, experiment=dict(stepSize=0.1))
+    result = tandem.run(path, "--set", f"system.coupling={coupling}")
+    assert {y for name in ("m.y", "n.y") for _, y in result.signal(name)} == {4}
+
+
 def test_a_warning_is_shown_whatever_pointer_comes_with_it(tandem):
     assert "m: warning: strict FMU at work" in tandem.run(system(tandem, 2, CS)).stderr
 

@@ -22,6 +22,7 @@ Strict* strict_create(int version, bool co_simulation, const char* token) {
                 .co_simulation = co_simulation,
                 .fixed_step = strstr(token, "fixed_step") != NULL,
                 .saves_state = strstr(token, "saves_state") != NULL,
+                .starts_late = strstr(token, "starts_late") != NULL,
                 .no_restore_before = -INFINITY};
   return m;
 }
@@ -92,6 +93,9 @@ double strict_get(Strict* m, unsigned name) {
   IN(~INSTANTIATED);
   REQUIRE(name < END);
   REQUIRE(!(m->s.phase == STEPPING && m->s.set_since_step && m->version > 1));
+  if (m->starts_late && m->s.phase == INITIALIZING) {
+    return 0;
+  }
   evaluate(m);
   return m->s.v[name];
 }

@@ -35,6 +35,7 @@ typedef struct {
   int version;
   bool co_simulation, event_mode;
   bool fixed_step, saves_state;  // which its token says, as the description does
+  bool starts_late;  // it computes nothing in initialization mode, as some exporters' code
   bool has_experiment;
   double start, stop, step;
   double no_restore_before;
