@@ -49,14 +49,19 @@ bool Mailbox::send(std::string_view frame) {
 }
 
 /// Busy-waiting is faster than a futex while the other side has a core of its own and answers soon.
-/// After two time-outs in a row it is tried only once in 128 calls, so as not to waste a core.
+/// A longer wait, as for a run-ahead, sleeps. After two time-outs in a row it is tried only once in
+/// 128 calls, so as not to waste a core. The time that the other side takes to wake does not count:
+/// else two sides that had once slept would never spin again.
 bool Mailbox::spin_until_arrival() {
   using Clock = std::chrono::steady_clock;
-  constexpr std::chrono::microseconds longest_spin{500};
+  constexpr std::chrono::microseconds cost_of_sleeping{30};
+  constexpr std::chrono::microseconds longest_waking{500};
   if (failed_spins_ >= 2 && failed_spins_++ % 128 != 0) {
     return false;
   }
   std::optional<Clock::time_point> start;
+  Clock::time_point now;
+  Clock::time_point awake_since;
   do {
     for (int i = 0; i < 128; ++i) {
       if (in_->count.load(std::memory_order_acquire) != received_) {
@@ -65,8 +70,12 @@ bool Mailbox::spin_until_arrival() {
       }
       relax_processor();
     }
-    start = start.value_or(Clock::now());
-  } while (Clock::now() - *start < longest_spin);
+    now = Clock::now();
+    if (!start || out_->reader_sleeps.load(std::memory_order_relaxed) != 0) {
+      awake_since = now;
+    }
+    start = start.value_or(now);
+  } while (now - awake_since < cost_of_sleeping && now - *start < longest_waking);
   ++failed_spins_;
   return false;
 }
