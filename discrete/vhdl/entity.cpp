@@ -162,6 +162,8 @@ std::optional<Entity> find_entity(const systemc::Module& module) {
                       is_one_of(word, {"after", "wait", "delayed", "stable", "quiet"});
       if (word == "entity" && tokens[i + 1].word == name && tokens[i + 2].word == "is") {
         entity = read_entity(tokens, i, file);
+      } else if (word == "type" && i + 3 < tokens.size() && tokens[i + 3].word == "range") {
+        parents[tokens[i + 1].word] = "integer";
       } else if (word == "subtype") {
         Tokens rest = Tokens(tokens).subspan(i + 3);
         parents[tokens[i + 1].word] = type_mark(take_until(rest, ";"));

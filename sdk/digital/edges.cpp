@@ -29,6 +29,13 @@ ClockEdges::Edge ClockEdges::first_edge(const Duration& ticks) const {
           scaled / rounding_up.denominator()};
 }
 
+void ClockEdges::pass_until(Ticks time) {
+  for (Edge& edge : edges_) {
+    edge.time += edge.time <= time ? ((time - edge.time) / whole_ + 1) * whole_ : 0;
+  }
+  high_ = edges_[1].time < edges_[0].time;
+}
+
 ResetEdges::ResetEdges(const Fields& fields, TimeBase time_base) : level_(fields.at(0) == "1") {
   for (std::size_t i = fields.size() - 1; i > 0; --i) {
     times_.push_back(time_base.ticks(Duration::parse(fields[i])));

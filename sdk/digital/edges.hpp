@@ -24,6 +24,13 @@ class ClockEdges {
 
   Ticks next() const { return edges_[high_].time; }
 
+  Ticks following() const { return edges_[!high_].time; }
+  bool is_high() const { return high_; }
+  /// In ticks; 0 if that is no whole number.
+  Ticks whole_period() const { return fraction_ == 0 ? whole_ : 0; }
+  /// Moves past all edges up to `time`. Requires a whole period.
+  void pass_until(Ticks time);
+
   /// Moves past the next edge, and returns the level after it.
   bool pass() {
     Edge& edge = edges_[high_];

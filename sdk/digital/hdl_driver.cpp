@@ -58,6 +58,8 @@ class HdlDriver final : public DiscreteSimulator {
       }
     }
     find_next_edge();
+    has_steady_clock_ = clocks_.size() == 1 && clocks_.front().edges.whole_period() > 0 &&
+                        hops_ == 0 && !model_->has_delays;
   }
 
   void step(Time now, std::span<const PortValue> inputs, Reaction& reaction) override {
@@ -82,22 +84,20 @@ class HdlDriver final : public DiscreteSimulator {
     conclude(reaction, starting);
   }
 
-  void run_ahead(Ticks until, const FetchInputs& /*fetch*/, Reaction& reaction) override {
+  void run_ahead(Ticks until, const FetchInputs& fetch, Reaction& reaction) override {
     until = std::min(until, welcome_.stop + 1);
-    const bool has_delays = model_->has_delays;
-    while (now_ < until - 1 && (next_edge_ < until || has_delays)) {
-      now_ = model_->advance(std::min(next_edge_, until - 1));
-      put_clock_edges();
-      if (hops_ > 0) {
-        run_waves_alone();
-      } else if (now_ == next_reset_) {
-        complete_instant();
+    while (now_ < until - 1 && (next_edge_ < until || model_->has_delays)) {
+      if (has_steady_clock_ && next_edge_ < next_reset_) {
+        run_steady_clock(std::min(until, next_reset_));
       } else {
-        settle();
+        run_next_instant(until);
       }
       if (outputs_.have_news() || model_->finished || waves_left_ > 0) {
         break;
       }
+    }
+    if (!model_->failure.empty()) {
+      fetch(now_);  // It brings the bus, and so the results, up to the time of the failure.
     }
     conclude(reaction, false);
   }
@@ -110,6 +110,26 @@ class HdlDriver final : public DiscreteSimulator {
   }
 
  private:
+  void run_steady_clock(Ticks until) {
+    auto& [pin, edges] = clocks_.front();
+    now_ = model_->run_clock({pin, !edges.is_high(), edges.next(), edges.following() - edges.next(),
+                              edges.whole_period()},
+                             until);
+    edges.pass_until(now_);
+    find_next_edge();
+    sample();
+  }
+
+  void run_next_instant(Ticks until) {
+    now_ = model_->advance(std::min(next_edge_, until - 1));
+    put_clock_edges();
+    if (hops_ > 0) {
+      run_waves_alone();
+    } else {
+      complete_instant();
+    }
+  }
+
   void take(std::span<const PortValue> inputs) {
     for (const PortValue& input : inputs) {
       if (welcome_.description.inputs[input.port].type == PortType::event) {
@@ -157,7 +177,7 @@ class HdlDriver final : public DiscreteSimulator {
   /// An output that follows a continuous input with no clock edge has missed its time.
   void test_sensitivity() {
     for (const PortValue& input : levels_) {
-      if (unwatched_[input.port] && !model_->has_delays && waves_left_ == 0 && !model_->busy) {
+      if (unwatched_[input.port] && !model_->has_delays && waves_left_ == 0) {
         put(input);
         model_->settle();
         if (outputs_.sample(*model_, now_)) {
@@ -216,8 +236,9 @@ class HdlDriver final : public DiscreteSimulator {
     if (begins || has_inputs) {
       waves_left_ = ordered_waves;
     }
-    model_->propagate();
-    sample();
+    if (!propagate()) {
+      return;
+    }
     // The last module of a chain is first reached in the last microstep of the wave.
     const bool is_last = microstep > 0 && microstep % hops_ == 0 && !on_own_edge &&
                          std::ranges::none_of(pins_, &hdl::Pin::feeds_module);
@@ -226,12 +247,23 @@ class HdlDriver final : public DiscreteSimulator {
     }
   }
 
+  /// Returns whether the instant goes on. A reset has to wait for a clock that may yet arrive.
+  bool propagate() {
+    model_->propagate();
+    sample();
+    if (model_->waves == hdl::Waves::none && now_ != next_reset_) {
+      complete_instant();
+    }
+    return waves_left_ > 0;
+  }
+
   void next_wave() {
     model_->commit();
     sample();
-    if (--waves_left_ == 0 && model_->busy) {
-      waves_left_ = 1;
-    } else if (waves_left_ == 0) {
+    if (model_->waves != hdl::Waves::some) {
+      --waves_left_;
+    }
+    if (waves_left_ == 0 || (model_->waves == hdl::Waves::none && now_ != next_reset_)) {
       complete_instant();
     }
   }
@@ -240,19 +272,14 @@ class HdlDriver final : public DiscreteSimulator {
   void run_waves_alone() {
     microstep_ = 0;
     waves_left_ = ordered_waves;
-    model_->propagate();
-    sample();
-    while (waves_left_ > 0 && !outputs_.have_news()) {
+    while (waves_left_ > 0 && !outputs_.have_news() && propagate() && !outputs_.have_news()) {
       next_wave();
-      if (waves_left_ > 0 && !outputs_.have_news()) {
-        model_->propagate();
-        sample();
-      }
     }
   }
 
   /// A reset turns after a clock edge of the same time, as if a flip-flop drove it.
   void complete_instant() {
+    waves_left_ = 0;
     settle();
     while (!raised_.empty()) {
       for (const std::size_t pin : std::exchange(raised_, {})) {
@@ -318,6 +345,7 @@ class HdlDriver final : public DiscreteSimulator {
   std::vector<Source<ResetEdges>> resets_;
   Ticks next_edge_ = never;  ///< of a clock or a reset
   Ticks next_reset_ = never;
+  bool has_steady_clock_ = false;  ///< and nothing else makes an instant, but for resets
   std::vector<std::size_t> input_pins_;
   std::vector<bool> unwatched_;      ///< continuous, with no quantum, and not yet warned of
   std::vector<PortValue> levels_;    ///< yet to be put

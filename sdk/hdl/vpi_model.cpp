@@ -96,7 +96,7 @@ class VpiModel : public Model {
       session_.resume_until_quiet();
       unsettled_ = !session_.is_quiet();
     }
-    busy = false;
+    waves = Waves::none;
     note_end();
   }
 
@@ -135,7 +135,7 @@ class VpiModel : public Model {
       return;
     }
     finished = true;
-    busy = false;
+    waves = Waves::none;
     if (failure.empty() && (session_.exit_status() != 0 || !may_finish_)) {
       failure = "the simulator has stopped, for the reason that it printed";
     }
@@ -237,6 +237,7 @@ class IcarusModel final : public VpiModel {
       question.level = !question.level;
       write_pin(question.signal, {}, Language::verilog, question.level ? 1 : 0);
       unsettled_ = waiting_ = true;
+      waves = Waves::unknown;
       session_.resume();
       note_end();
     }
@@ -264,11 +265,12 @@ class GhdlModel final : public VpiModel {
   void commit() override { propagate(); }
 
   void propagate() override {
-    if (unsettled_ && !finished && !(changed && busy)) {
+    if (unsettled_ && !finished && !(changed && waves == Waves::some)) {
       pauses_at_output_ = true;
       session_.resume_until_quiet();
       pauses_at_output_ = false;
-      busy = unsettled_ = !session_.is_quiet();
+      unsettled_ = !session_.is_quiet();
+      waves = unsettled_ ? Waves::some : Waves::none;
       note_end();
     }
   }

@@ -191,7 +191,8 @@ def test_an_output_that_holds_x_is_reported(tandem):
 def test_an_error_ends_a_run_on_icarus(tandem):
     system = design(tandem, 'module top;\ninitial #20 assert (0) else $error("no");\nendmodule',
                     'simulator = "icarus"')
-    assert "top.sv:2: stopped by" in tandem.run(system, status=3).stderr
+    stderr = tandem.run(system, status=3).stderr
+    assert "top.sv:2: stopped by" in stderr and "failed at t = 0.00000002 s" in stderr
 
 
 def test_two_open_drain_ports_make_a_wired_and(tandem):

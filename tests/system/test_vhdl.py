@@ -9,7 +9,7 @@ from test_verilog_designs import RC, edges
 CONTEXT = "library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all;\n"
 PROBE = CONTEXT + """
 package kinds is
-  subtype small is signed(7 downto 0);
+  subtype small is signed(7 downto 0); type whole is range -500 to 500;
 end;
 """ + CONTEXT + """use work.kinds.all;
 -- entity probe is port (decoy : in bit);
@@ -17,7 +17,7 @@ entity Probe is
   generic (GAIN : real := 1.0; WIDTH : positive; LAG : time := 1 ns; FAULT : boolean := false);
   port (clk, Rst : in std_logic;  -- a comment; with a semicolon
         level : in real; seen : out real;
-        slight : in small := (others => '1'); tripled : out integer;
+        slight : in small := (others => '1'); tripled : out whole;
         count : buffer unsigned(WIDTH - 1 downto 0); late : out std_logic := '0';
         spare : in bit_vector(3 downto 0); odd : out boolean; debug : out std_logic);
 end;
@@ -28,7 +28,7 @@ begin
     elsif rising_edge(clk) then count <= count + 1; seen <= GAIN * level;
     end if;
   end process;
-  tripled <= 3 * to_integer(slight);
+  tripled <= whole(3 * to_integer(slight));
   late <= count(0) after LAG;
   odd <= count(0) = '1';
   assert not (FAULT and count = 7) report "seven" severity error;

@@ -39,6 +39,18 @@ struct Setup {
   std::string waves_file;  ///< empty if none is wanted
 };
 
+/// A clock whose period is a whole number of ticks, from its next edge on.
+struct SteadyClock {
+  std::size_t pin = 0;
+  bool level = false;     ///< after that edge
+  std::int64_t time = 0;  ///< of that edge
+  std::int64_t gap = 0;   ///< from there to the following one
+  std::int64_t period = 0;
+};
+
+/// Whether the current instant has waves to come in which an output may change.
+enum class Waves { none, some, unknown };
+
 /// Calls come as: `put` for every input, `power_on`, and then for each instant `advance`, any
 /// `put`s and waves, and `settle`. Once it has `finished`, they do nothing.
 class Model {
@@ -63,16 +75,38 @@ class Model {
 
   /// Moves to the design's next event or to `limit`, whichever is earlier, and runs nothing there.
   virtual std::int64_t advance(std::int64_t limit) = 0;
+  /// Runs the clock's instants before `until`, at least one, and no further than one that leaves
+  /// `changed` or `finished` set. Returns the time of the last. Only for a design with no delays.
+  virtual std::int64_t run_clock(const SteadyClock& clock, std::int64_t until) {
+    return run_clock_on(*this, clock, until);
+  }
   /// When a delay next ends; the greatest number if none does.
   virtual std::int64_t next_event() = 0;
   /// Runs the `final` blocks.
   virtual void finish(std::int64_t time) = 0;
 
   bool has_delays = false;
-  bool changed = true;  ///< an output may have; the driver clears it
-  bool busy = false;    ///< it knows of more waves in this instant
+  bool changed = true;           ///< an output may have; the driver clears it
+  Waves waves = Waves::unknown;  ///< as of the last `propagate` or `commit`
   bool finished = false;
   std::string failure;  ///< why it has finished, unless that was a clean end
+
+ protected:
+  /// For a final class, the compiler makes one tight loop of this.
+  template <typename Self>
+  static std::int64_t run_clock_on(Self& self, SteadyClock clock, std::int64_t until) {
+    while (true) {
+      self.advance(clock.time);
+      self.put_bit(clock.pin, clock.level);
+      self.settle();
+      if (self.changed || self.finished || clock.time + clock.gap >= until) {
+        return clock.time;
+      }
+      clock.time += clock.gap;
+      clock.gap = clock.period - clock.gap;
+      clock.level = !clock.level;
+    }
+  }
 };
 
 using MakeModel = std::function<std::unique_ptr<Model>(const Setup&)>;

@@ -52,9 +52,9 @@ class VerilatedDesign final : public Model {
 #if VM_TRACE
     constexpr int all_levels = 99;
     context.traceEverOn(true);
-    top_.trace(&waves_, all_levels);
-    waves_.open(setup.waves_file.c_str());
-    if (!waves_.isOpen()) {
+    top_.trace(&file_, all_levels);
+    file_.open(setup.waves_file.c_str());
+    if (!file_.isOpen()) {
       throw std::runtime_error("cannot write " + setup.waves_file);
     }
 #endif
@@ -103,6 +103,7 @@ class VerilatedDesign final : public Model {
     }
     top_.kick = !top_.kick;
     top_.eval();
+    waves = Waves::none;
     for (Output& output : outputs_) {
       const double* early = cells_[output.pin].before_commit;
       if (early != nullptr && *early != output.last) {
@@ -110,6 +111,7 @@ class VerilatedDesign final : public Model {
         changed = true;
       }
       output.last = *output.value;
+      waves = shown_[output.pin] != output.last ? Waves::some : waves;
     }
     held_back_ = true;
   }
@@ -130,6 +132,10 @@ class VerilatedDesign final : public Model {
     const std::int64_t time = has_delays ? std::min(limit, next_event()) : limit;
     context_.time(time);
     return time;
+  }
+
+  std::int64_t run_clock(const SteadyClock& clock, std::int64_t until) override {
+    return run_clock_on(*this, clock, until);
   }
 
   std::int64_t next_event() override {
@@ -161,11 +167,12 @@ class VerilatedDesign final : public Model {
       }
     }
     held_back_ = false;
+    waves = Waves::none;
   }
 
   void dump_waves() {
 #if VM_TRACE
-    waves_.dump(context_.time());
+    file_.dump(context_.time());
 #endif
   }
 
@@ -177,7 +184,7 @@ class VerilatedDesign final : public Model {
   std::vector<double> shown_;
   bool held_back_ = false;
 #if VM_TRACE
-  VerilatedVcdC waves_;
+  VerilatedVcdC file_;
 #endif
 };
 
