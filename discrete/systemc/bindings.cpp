@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "discrete/systemc/module.hpp"
 
@@ -42,6 +43,27 @@ double read_quantum(const Setting& quantum, const Binding& binding) {
   return quantum.as_number();
 }
 
+void read_attachment(const Setting& entry, Binding& binding) {
+  const Setting* socket = entry.find("socket");
+  const Arguments ways = {"port", "address", "socket"};
+  if (std::ranges::count_if(ways, [&](auto& key) { return entry.find(key) != nullptr; }) > 1) {
+    entry.fail("give only one of `port`, `address` and `socket`");
+  }
+  if (socket == nullptr && entry.find("address") == nullptr) {
+    return;
+  }
+  binding.attachment = socket != nullptr ? Attachment::socket : Attachment::address;
+  if (!std::exchange(binding.has_type, true)) {
+    binding.port.type = socket != nullptr ? PortType::event : PortType::integer;
+  }
+  if (socket != nullptr) {
+    binding.member = socket->as_string();
+    if (binding.port.type != PortType::event) {
+      socket->fail("only an event can go to a socket");
+    }
+  }
+}
+
 Binding read_port(const Setting& entry, Role role) {
   constexpr PortType types[] = {PortType::event, PortType::boolean, PortType::integer,
                                 PortType::real};
@@ -54,8 +76,9 @@ Binding read_port(const Setting& entry, Role role) {
   if (!entry.is_table()) {
     return binding;
   }
-  Arguments keys = {"type", "port", "range", "bits", "signed"};
-  append(keys, role == Role::input ? Arguments{"initial", "quantum"} : Arguments{});
+  Arguments keys = {"type", "port", "range", "bits", "signed", "address"};
+  append(keys, role == Role::input ? Arguments{"initial", "quantum", "socket"} : Arguments{});
+  append(keys, entry.find("address") != nullptr ? Arguments{"size"} : Arguments{});
   entry.allow_only(keys);
   if (const Setting* initial = entry.find("initial")) {
     binding.port.initial = initial->as_number();
@@ -63,8 +86,9 @@ Binding read_port(const Setting& entry, Role role) {
   if (const Setting* member = entry.find("port")) {
     binding.member = member->as_string();
   }
+  read_attachment(entry, binding);
   if (entry.find("range") != nullptr || entry.find("bits") != nullptr ||
-      entry.find("signed") != nullptr) {
+      (entry.find("signed") != nullptr && binding.attachment != Attachment::address)) {
     if (binding.port.type == PortType::event || binding.port.type == PortType::boolean) {
       entry.fail("only an integer port can have `range` and `bits`");
     }
@@ -157,7 +181,7 @@ std::vector<Binding> read_bindings(const Setting& settings, TimeBase time_base) 
         bindings.back().times =
             role == Role::clock ? read_clock(entry, time_base) : read_reset(entry, time_base);
       }
-      if (!is_made_of(bindings.back().member, "[].")) {
+      if (!is_member_name(bindings.back().member)) {
         entry.fail(in_quotes(bindings.back().member) + " is not the name of a port");
       }
     }
@@ -186,6 +210,13 @@ std::vector<Expression> quantum_conditions(const std::string& component, const S
     }
   }
   return conditions;
+}
+
+bool is_member_name(std::string name) {
+  for (std::size_t at = 0; (at = name.find("->", at)) != std::string::npos;) {
+    name.replace(at, 2, ".");
+  }
+  return is_made_of(name, "[].");
 }
 
 std::span<const Setting> one_or_more(const Setting* setting) {

@@ -16,6 +16,13 @@ enum class Role { input, output, clock, reset };
 
 std::string_view to_string(Role role);
 
+/// How a port of the component reaches the module.
+enum class Attachment {
+  port,
+  address,  ///< as a register that its initiator sockets reach
+  socket,   ///< as a write to its target socket `member`
+};
+
 /// An ADC on an input, or a DAC on an output.
 struct AnalogRange {
   double low = 0;
@@ -33,6 +40,7 @@ struct Binding {
   std::optional<AnalogRange> converter;
   double quantum = 0;
   std::string times;  ///< of a clock or a reset, as its launch argument gives them
+  Attachment attachment = Attachment::port;
 
   PortType own_type() const { return converter ? PortType::integer : port.type; }
 };
@@ -46,6 +54,9 @@ constexpr std::string_view quantum_input = "__quantum";
 /// input has passed a multiple of its quantum.
 std::vector<Expression> quantum_conditions(const std::string& component, const Setting& settings,
                                            TimeBase time_base);
+
+/// Whether the text names a member in C++, such as "leds[0]" or "core->bus".
+bool is_member_name(std::string name);
 
 /// Where a list is expected, its only item will do. Null stands for none.
 std::span<const Setting> one_or_more(const Setting* setting);

@@ -101,6 +101,12 @@ void check_against(const DesignPort& port, const Binding& binding) {
 }
 
 void complete_binding(Binding& binding, const DesignPorts& design) {
+  if (binding.attachment != Attachment::port) {
+    if (design.are_certain) {
+      binding.setting->fail("only a SystemC module has sockets for an `address` or a `socket`");
+    }
+    return;
+  }
   const DesignPort* port = design.find(binding.member);
   if (port == nullptr && design.are_certain) {
     binding.setting->fail("the module " + no_such_port(design, binding.member));

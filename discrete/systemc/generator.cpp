@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <sstream>
 
@@ -38,25 +39,44 @@ std::string plain_cause(std::string cause) {
 
 }  // namespace
 
-MainSource::MainSource(const Module& module, const std::string& type, const Arguments& arguments)
+MainSource::MainSource(const Module& module, const Arguments& arguments,
+                       std::span<const Setting> sockets)
     : module_(module) {
-  text_ = "#include <tandem/systemc/generated.hpp>\n";
+  const bool uses_tlm = !sockets.empty() || std::ranges::count(module.bindings, Attachment::socket,
+                                                               &Binding::attachment) > 0;
+  text_ = fmt::format("#include <tandem/systemc/{}.hpp>\n", uses_tlm ? "sockets" : "generated");
   text_ += "#undef sc_main\n";
   text_ += "namespace tandem_detail = ::tandem::systemc::detail;\n";
-  text_ += blame(*module.name) + fmt::format("using tandem_module_type = {};\n", type);
   text_ += blame(*module.name) +
-           "extern \"C\" int sc_main(int tandem_argc, char* tandem_argv[]) { "
-           "::tandem::systemc::Bus tandem_bus; "
-           "tandem_detail::Launch tandem_launch(tandem_bus, tandem_argc, tandem_argv); "
-           "std::unique_ptr<tandem_module_type> tandem_module; "
-           "return tandem_bus.run([&] {\n";
+           fmt::format("using tandem_module_type = {};\n", module.name->as_string());
+  text_ +=
+      blame(*module.name) +
+      "extern \"C\" int sc_main(int tandem_argc, char* tandem_argv[]) { "
+      "::tandem::systemc::Bus tandem_bus; "
+      "tandem_detail::Launch tandem_launch(tandem_bus, tandem_argc, tandem_argv); " +
+      std::string(uses_tlm ? "std::unique_ptr<tandem_detail::AddressSpace> tandem_space; " : "") +
+      "std::unique_ptr<tandem_module_type> tandem_module; "
+      "return tandem_bus.run([&] {\n";
   std::string call = "tandem_launch.value(\"name\").c_str()";
   for (const std::string& argument : arguments) {
     call += ", " + argument;
   }
   add(*module.name, fmt::format("tandem_module.reset(new tandem_module_type({}));", call));
+  if (uses_tlm) {
+    add(*module.name, "tandem_space.reset(new tandem_detail::AddressSpace(tandem_launch));");
+  }
+  for (const Setting& socket : sockets) {
+    add(socket, fmt::format("tandem_detail::bind_socket(tandem_module->{}, *tandem_space);",
+                            socket.as_string()));
+  }
   for (const Binding& binding : module.bindings) {
-    bind(binding);
+    if (binding.attachment == Attachment::port) {
+      bind(binding);
+    } else if (binding.attachment == Attachment::socket) {
+      add(*binding.setting,
+          fmt::format("tandem_detail::bind_socket(tandem_module->{}, *tandem_space, \"{}\");",
+                      binding.member, binding.port.name));
+    }
   }
 }
 

@@ -12,8 +12,8 @@ namespace tandem::systemc {
 /// them by number instead, and `build` turns the compiler's complaints into errors at those.
 class MainSource {
  public:
-  /// `type` is the module's class, and `arguments` follow the name in its constructor.
-  MainSource(const Module& module, const std::string& type, const Arguments& arguments);
+  /// `arguments` follow the name in the module's constructor. `sockets` name its initiators.
+  MainSource(const Module& module, const Arguments& arguments, std::span<const Setting> sockets);
 
   /// Adds a statement that runs during elaboration. It can use `tandem_module`, a pointer, and
   /// `tandem_launch`.

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/build_cache.hpp"
+#include "discrete/systemc/address_map.hpp"
 #include "discrete/systemc/declarations.hpp"
 #include "discrete/systemc/found_ports.hpp"
 #include "discrete/systemc/generator.hpp"
@@ -50,7 +51,7 @@ std::string read_library(const Setting& setting, const Component& component) {
 
 CppModule read_cpp_module(const Component& component, const System& system) {
   const Setting& settings = component.settings;
-  CppModule cpp{read_module(component, system, {"arguments", "libraries"})};
+  CppModule cpp{read_module(component, system, {"arguments", "libraries", "sockets", "memory"})};
   const Setting& name = *cpp.module.name;
   if (!is_made_of(name.as_string(), ":<>,- ")) {
     name.fail(in_quotes(name.as_string()) + " is not the name of a class");
@@ -69,6 +70,7 @@ CppModule read_cpp_module(const Component& component, const System& system) {
         "parameter.{}={}", parameter.key(),
         parameter.is_string() ? parameter.as_duration().text() : number_text(parameter)));
   }
+  append(cpp.module.launch_arguments, address_map_arguments(cpp.module, settings));
   cpp.declared = find_class(cpp.module);
   bind_found_ports(cpp.module, {cpp.declared ? cpp.declared->ports : std::vector<DesignPort>()},
                    component, system);
@@ -139,7 +141,8 @@ Program prepare_cpp(const Component& component, const System& system) {
   CppModule cpp = read_cpp_module(component, system);
   const std::vector<Unit> units = plan_units(cpp.module, cpp.declared);
   append(cpp.module.launch_arguments, port_arguments(cpp.module, component, system));
-  MainSource main(cpp.module, cpp.module.name->as_string(), cpp.constructor_arguments);
+  MainSource main(cpp.module, cpp.constructor_arguments,
+                  one_or_more(component.settings.find("sockets")));
   for (const Setting& parameter : component.settings.entries_at("parameters")) {
     main.add(
         parameter,
@@ -155,7 +158,8 @@ Program prepare_cpp(const Component& component, const System& system) {
                          "tandem_launch.leave_open(m.{0}); }} }}(*tandem_module);",
                          port.name));
   }
-  main.add(*cpp.module.name, "tandem_launch.record(*tandem_module);");
+  // Only this kind of cast reaches a private base, as in `class Cpu : sc_module`.
+  main.add(*cpp.module.name, "tandem_launch.record((const sc_core::sc_module&)*tandem_module);");
   Toolchain toolchain(component.name);
   Program program = main.build(toolchain, units, cpp.libraries);
   program.directory = std::filesystem::absolute(system.file).parent_path();

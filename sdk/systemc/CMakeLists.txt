@@ -2,7 +2,8 @@
 # those with their own sc_main. The command finds it at ../lib, and its headers at ../include.
 pkg_check_modules(SystemC REQUIRED IMPORTED_TARGET GLOBAL systemc)
 
-add_library(tandem_systemc SHARED bus.cpp kernel.cpp observer.cpp waves.cpp)
+add_library(tandem_systemc SHARED address_space.cpp bus.cpp kernel.cpp observer.cpp
+            waves.cpp)
 set_target_properties(tandem_systemc PROPERTIES SOVERSION 0 EXPORT_NAME systemc)
 target_include_directories(tandem_systemc PUBLIC
                            "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>"

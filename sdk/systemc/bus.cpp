@@ -151,7 +151,7 @@ struct Bus::State {
     }
     throw InputError(std::string(report.get_msg()) +
                      "; Tandem leaves open only the signal ports that it finds in `sources`, so "
-                     "list this one among `inputs`, `outputs` or `clocks`");
+                     "list this one among `inputs`, `outputs`, `clocks` or `sockets`");
   }
 };
 
@@ -221,6 +221,10 @@ Launch::Launch(Bus& bus, int argc, char** argv) : bus_(&bus) {
 
 std::string Launch::value(const std::string& key) const {
   return bus_->state_->argument(key);
+}
+
+std::vector<digital::Fields> Launch::all(const std::string& key) const {
+  return bus_->state_->arguments.all(key);
 }
 
 sc_core::sc_clock& Launch::clock(const std::string& port) const {

@@ -47,6 +47,7 @@ GIVEN = {
                      "car.toml": OWN_FILES / "car.toml", ".": EXAMPLES / "elevator/cdpp"},
     "docs/hybrid-verification.md": {"thermostat.toml": OWN_FILES / "thermostat.toml"},
     "docs/hdl.md": {"pwm.sv": EXAMPLES / "verilog-pwm/pwm.sv"},
+    "docs/tlm.md": {"processor.h": EXAMPLES / "tlm-heater/processor.h"},
     "docs/process.md": {"room": EXAMPLES / "c-plant/start"},
     "docs/spice.md": {"buck.cir": EXAMPLES / "spice-buck/buck.cir"},
     "docs/systemc.md": {"controller.h": EXAMPLES / "pwm-converter/controller.h",

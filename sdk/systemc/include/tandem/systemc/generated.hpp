@@ -42,22 +42,25 @@ class TANDEM_SYSTEMC_API Launch {
   Launch(Bus& bus, int argc, char** argv);
 
   std::string value(const std::string& key) const;
+  /// Each value of the key, cut at its commas.
+  std::vector<std::vector<std::string>> all(const std::string& key) const;
+  Exchange& exchange() const { return bus_->exchange(); }
   /// Records every signal below `module`, if the system file asks for that.
   void record(const sc_core::sc_object& module) const;
   sc_core::sc_clock& clock(const std::string& port) const;
 
   template <typename Port, typename T = typename ShapeOf<Port>::Data>
   void bind_input(Port& port, const std::string& name) const {
-    auto channel = std::make_unique<InputChannel<T, T, ChannelFor<Port>>>(name, bus_->exchange());
+    auto channel = std::make_unique<InputChannel<T, T, ChannelFor<Port>>>(name, exchange());
     port.bind(*channel);
-    bus_->exchange().inputs.push_back(std::move(channel));
+    exchange().inputs.push_back(std::move(channel));
   }
 
   template <typename Port, typename T = typename ShapeOf<Port>::Data>
   void bind_output(Port& port, const std::string& name) const {
-    auto channel = std::make_unique<OutputChannel<T, T, ChannelFor<Port>>>(name, bus_->exchange());
+    auto channel = std::make_unique<OutputChannel<T, T, ChannelFor<Port>>>(name, exchange());
     port.bind(*channel);
-    bus_->exchange().outputs.push_back(std::move(channel));
+    exchange().outputs.push_back(std::move(channel));
   }
 
   template <typename Port, typename T = typename ShapeOf<Port>::Data>
