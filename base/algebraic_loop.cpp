@@ -14,7 +14,7 @@ constexpr int most_loop_evaluations = 1500;
 }  // namespace
 
 AlgebraicLoop::AlgebraicLoop()
-    : newton_({loop_tolerance, loop_perturbation, most_loop_evaluations}) {}
+    : newton_({loop_tolerance, loop_perturbation, most_loop_evaluations, true}) {}
 
 void AlgebraicLoop::start(std::span<const Variable> variables) {
   variables_.assign(variables.begin(), variables.end());

@@ -112,7 +112,7 @@ Newton::Progress Newton::take_first(std::span<const double> residual) {
     return begin_differences();
   }
   const double size = correct(residual_, step_);
-  return size <= settings_.tolerance ? conclude(size) : begin_search();
+  return size <= settings_.tolerance && !settings_.always_steps ? conclude(size) : begin_search();
 }
 
 Newton::Progress Newton::begin_differences() {

@@ -17,6 +17,9 @@ class Newton {
     double tolerance = 0;      ///< on the correction, as a share of each unknown's scale
     double perturbation = 0;   ///< for the differences, likewise; well above the noise of r
     int most_evaluations = 0;  ///< not counting those for the differences
+    /// The solution then follows a change of the problem however small, as it must for a caller
+    /// that takes differences of its own.
+    bool always_steps = false;
   };
 
   explicit Newton(Settings settings) : settings_(settings) {}

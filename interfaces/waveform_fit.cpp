@@ -14,6 +14,29 @@ constexpr std::size_t halvings_per_range = 256;
 
 }  // namespace
 
+std::optional<WaveSegment> interpolate_monotone(std::span<const Sample> samples, double allowed,
+                                                const TimeBase& base) {
+  const WaveSegment segment = interpolate(samples, base);
+  if (samples.size() <= 2 || (!std::ranges::is_sorted(samples, std::less(), &Sample::value) &&
+                              !std::ranges::is_sorted(samples, std::greater(), &Sample::value))) {
+    return segment;
+  }
+  if (std::fabs(samples.back().value - samples.front().value) <= allowed) {
+    return interpolate(std::array{samples.front(), samples.back()}, base);
+  }
+  for (std::size_t i = 1; i < samples.size(); ++i) {
+    const auto [low, high] = std::minmax(samples[i - 1].value, samples[i].value);
+    const Ticks gap = samples[i].time - samples[i - 1].time;
+    for (const Ticks offset : {gap / 8, gap / 2, gap - gap / 8}) {
+      const double value = segment.at(base.seconds(samples[i - 1].time + offset - segment.start));
+      if (offset > 0 && offset < gap && (value < low || value > high)) {
+        return std::nullopt;
+      }
+    }
+  }
+  return segment;
+}
+
 void WaveformFit::start(std::span<const PortIndex> ports, Ticks from, Ticks to, Ticks spacing) {
   ports_.assign(ports.begin(), ports.end());
   scales_.resize(ports_.size());
@@ -64,12 +87,17 @@ bool WaveformFit::fit(Range range, std::span<const double> samples) {
       nodes[i] = sample(2 * i);
       scales_[k].note(nodes[i].value);
     }
-    WaveSegment& segment = fitted_.emplace_back(interpolate(nodes, base_));
+    const double allowed = waveform_error_share * tolerance_ * scales_[k].of(nodes.front().value);
+    const std::optional<WaveSegment> monotone = interpolate_monotone(nodes, allowed, base_);
+    if (!monotone && halvings_left_ > 0) {
+      fitted_.resize(kept);
+      return false;
+    }
+    WaveSegment& segment = fitted_.emplace_back(monotone ? *monotone : interpolate(nodes, base_));
     segment.port = ports_[k];
     for (int i = 1; i < fit_samples && halvings_left_ > 0; i += 2) {
       const auto [time, value] = sample(i);
-      if (std::fabs(segment.at(base_.seconds(time - range.from)) - value) >
-          waveform_error_share * tolerance_ * scales_[k].of(value)) {
+      if (std::fabs(segment.at(base_.seconds(time - range.from)) - value) > allowed) {
         fitted_.resize(kept);
         return false;
       }

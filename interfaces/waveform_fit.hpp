@@ -14,6 +14,12 @@ namespace tandem {
 /// segments again, and a receiver's events then come as exactly as its source's own.
 constexpr double waveform_error_share = 1e-2;
 
+/// Like `interpolate`, but where the samples only rise or only fall, so does the result. A signal
+/// that tends to a threshold would else cross it to and fro. If they span no more than `allowed`,
+/// a straight line will do; if that fails too, there is nothing, and the range should be halved.
+std::optional<WaveSegment> interpolate_monotone(std::span<const Sample> samples, double allowed,
+                                                const TimeBase& base);
+
 /// Fits segments to outputs that can be read at any time. Each goes through six samples, and is
 /// halved until it also meets the others. The caller does the reading, so it may take its time.
 class WaveformFit {

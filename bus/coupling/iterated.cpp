@@ -36,11 +36,16 @@ constexpr double window_growth = 4;
 constexpr double window_shrinkage = 0.2;
 /// A sweep that ends after this share of its window may be continued to the end for the nodes.
 constexpr double nearly_whole = 0.9;
-/// A window this short has no distinct nodes, and is taken with its first guess.
+/// A window this short has no room for the nodes of a cubic, and takes a straight line.
 constexpr Ticks shortest_window = 8;
 constexpr double first_window_seconds = 1e-6;
-/// So many of those in a row, each with too large an error, mean that none can do.
-constexpr int most_forced_windows = 1000;
+/// So many of those in a row mean that the loop gets nowhere.
+constexpr int most_short_windows = 1000;
+/// An event or a corner moves with each guess. If a window has been cut to one so often, it ends
+/// well short of it instead, and the next one starts nearer.
+constexpr int most_cuts = 3;
+/// After a plant has paused within a window, windows grow past that length only this fast.
+constexpr double growth_after_pause = 1.1;
 
 class IteratedWindows final : public Coupling {
  public:
@@ -55,11 +60,15 @@ class IteratedWindows final : public Coupling {
 
   Task advance(Ticks until, bool /*one_step*/) override {
     now_ = requests_.now();
-    until = std::min(until, now_ + std::min(window_, schedule_.max_step.value_or(window_)));
+    until = std::min(until, now_ + std::min({window_, pause_, schedule_.max_step.value_or(never)}));
     for (PlantState* plant : plants_) {
       until = supply_plant(*plant, until);
+      for (const Feed* feed : plant->feeds) {
+        until = until > now_ ? std::min(until, feed->waveform().next_start(now_, Joint::corner)) : until;
+      }
     }
     begin_window();
+    cuts_ = 0;
     for (end_ = until;; ++report_.rejected_steps) {
       co_await converge();
       if (reached_ == now_ || judge()) {
@@ -94,6 +103,7 @@ class IteratedWindows final : public Coupling {
     WaveSegment last;   ///< of the last window
     Ticks last_length = 0;
     double start = 0;
+    double end = 0;  ///< of the source, in the last true sweep
   };
 
   std::string remedy() const {
@@ -104,7 +114,8 @@ class IteratedWindows final : public Coupling {
                        : "put the loop into one plant, or set a larger coupling_tolerance";
   }
 
-  Ticks node(int i) const { return interpolation_node(now_, end_, i, cubic_nodes); }
+  int nodes() const { return end_ - now_ > shortest_window ? cubic_nodes : 2; }
+  Ticks node(int i) const { return interpolation_node(now_, end_, i, nodes()); }
   double seconds(Ticks ticks) const { return schedule_.time_base.seconds(ticks); }
 
   /// An input goes on from where the last window left it. Were it set to its source's value, which
@@ -130,7 +141,7 @@ class IteratedWindows final : public Coupling {
     std::vector<double> floors;
     for (const Course& course : courses_) {
       const bool extends = course.last_length > shortest_window && length / 4 <= course.last_length;
-      for (int i = 1; course.is_unknown && i < cubic_nodes; ++i) {
+      for (int i = 1; course.is_unknown && i < nodes(); ++i) {
         guess.push_back(extends ? course.last.at(seconds(node(i) - course.last.start))
                                 : course.start);
         floors.push_back(course.feed->scale.floor() /
@@ -153,15 +164,27 @@ class IteratedWindows final : public Coupling {
         co_await Replies{};
       }
       if (newton_.is_probing()) {
-        jacobian_age_ = 0;
+ gain_ = jacobian_age_ > 0 ? 0 : gain_;
+ jacobian_age_ = 0;
         jacobian_length_ = end_ - now_;
       }
       co_await sweep();
-      if (reached_ == now_ || end_ - now_ <= shortest_window ||
-          (fell_short() && !newton_.is_probing())) {
+      if (reached_ == now_ || (fell_short() && !newton_.is_probing())) {
         co_return;
       }
+      note_gain();
       progress_ = newton_.take(residual());
+    }
+  }
+
+  void note_gain() {
+    for (Course& course : courses_) {
+      const double end = course.feed->link->conversion(course.feed->waveform().arrival(reached_));
+      if (!newton_.is_probing()) {
+        course.end = end;
+      } else if (reached_ == end_) {
+        gain_ = std::max(gain_, std::fabs(end - course.end) / course.feed->scale.of(end) / perturbation_);
+      }
     }
   }
 
@@ -172,11 +195,11 @@ class IteratedWindows final : public Coupling {
   Task sweep() {
     std::size_t unknown = 0;
     for (Course& course : courses_) {
-      std::array<Sample, cubic_nodes> nodes{Sample{now_, course.start}};
-      for (int i = 1; course.is_unknown && i < cubic_nodes; ++i) {
-        nodes[i] = {node(i), newton_.trial()[unknown++]};
+      std::array<Sample, cubic_nodes> points{Sample{now_, course.start}};
+      for (int i = 1; course.is_unknown && i < nodes(); ++i) {
+        points[i] = {node(i), newton_.trial()[unknown++]};
       }
-      course.cubic = course.is_unknown ? interpolate(nodes, schedule_.time_base) : course.cubic;
+      course.cubic = course.is_unknown ? interpolate(std::span(points).first(nodes()), schedule_.time_base) : course.cubic;
     }
     reached_ = end_;
     for (PlantState* plant : plants_) {
@@ -213,7 +236,7 @@ class IteratedWindows final : public Coupling {
     targets_.resize(newton_.trial().size());
     std::vector<double> residual;
     for (const Course& course : courses_) {
-      for (int i = 1; course.is_unknown && i < cubic_nodes; ++i) {
+      for (int i = 1; course.is_unknown && i < nodes(); ++i) {
         const std::size_t k = residual.size();
         const double target = fell_short() ? targets_[k] : course.feed->waveform().arrival(node(i));
         targets_[k] = newton_.is_probing() ? targets_[k] : target;
@@ -234,18 +257,27 @@ class IteratedWindows final : public Coupling {
     return asked;
   }
 
-  /// The largest relative distance of a cubic from its source's waveform.
-  std::pair<double, const Feed*> worst_distance() const {
-    std::pair<double, const Feed*> worst{0, loop_.front()};
+  /// How far the cubics are from their sources' waveforms, in tolerances.
+  struct Miss {
+    double within = 0;
+    double at_end = 0;
+    const Feed* worst = nullptr;
+  };
+
+  Miss measure() const {
+    Miss miss{.worst = loop_.front()};
     for (const Course& course : courses_) {
       const Feed& feed = *course.feed;
-      const double end = feed.link->conversion(feed.waveform().arrival(reached_));
-      const double distance = feed.waveform().distance(course.cubic, reached_) *
-                              std::fabs(feed.link->conversion.scale) /
-                              feed.scale.of(std::max(std::fabs(feed.value), std::fabs(end)));
-      worst = distance <= worst.first ? worst : std::pair{distance, &feed};
+      const double end = feed.waveform().arrival(reached_);
+      const double size = std::max(std::fabs(feed.value), std::fabs(feed.link->conversion(end)));
+      const double unit = schedule_.coupling_tolerance * feed.scale.of(size) / std::fabs(feed.link->conversion.scale);
+      if (const double within = feed.waveform().distance(course.cubic, reached_) / unit; within > miss.within) {
+        miss.within = within;
+        miss.worst = &feed;
+      }
+      miss.at_end = std::max(miss.at_end, std::fabs(course.cubic.at(seconds(reached_ - now_)) - end) / unit);
     }
-    return worst;
+    return miss;
   }
 
   Ticks first_corner() const {
@@ -264,46 +296,54 @@ class IteratedWindows final : public Coupling {
   /// Accepts the last sweep, or sets the end of the next attempt.
   bool judge() {
     const Ticks length = end_ - now_;
-    const auto [distance, feed] = worst_distance();
-    const double error = distance / schedule_.coupling_tolerance;
-    const double factor = std::clamp(window_safety * std::pow(error, -1.0 / cubic_nodes),
-                                     window_shrinkage, window_growth);
-    if (length <= shortest_window) {
-      accept_forced(error, *feed);
-      return true;
+    const Miss miss = measure();
+    short_windows_ = length <= shortest_window ? short_windows_ + 1 : 0;
+    if (short_windows_ > most_short_windows) {
+      fail_to_converge(*miss.worst);
     }
     const double amplification = newton_.amplification();
-    const bool loose = amplification <= loose_amplification;
-    if (progress_ == Newton::Progress::searching && !(loose && error <= iteration_share)) {
-      const bool paused =
-          std::ranges::none_of(plants_, [](auto* p) { return p->position.state_event; });
-      window_ = paused ? std::min(window_, 2 * (reached_ - now_)) : window_;
-      end_ = reached_;
-      return false;
-    }
-    const bool converged =
-        progress_ != Newton::Progress::failed && amplification <= most_amplification;
-    if (converged && error <= 1) {
-      const double room = loose ? factor
-                                : std::min({factor, stiff_window_growth,
-                                            window_safety * most_amplification / amplification});
-      window_ = room < 1 ? scaled(length, room) : std::max(window_, scaled(length, room));
-      count_stiffness(room < factor && amplification > most_amplification / 10,
-                      loose ? 0 : newton_.remaining());
-      note_error(distance, *feed);
-      forced_ = 0;
+    const bool solvable = progress_ != Newton::Progress::failed && amplification <= most_amplification;
+    const bool converged = progress_ == Newton::Progress::solved || amplification <= loose_amplification;
+    // Where a window ends early, the next one inherits what is left at that point.
+    const bool ends_well = reached_ == end_ || miss.at_end <= 2 * iteration_share;
+    if (solvable && converged && ends_well && miss.within <= 1) {
+      size_next_window(length, miss.within);
+      note_error(miss.within * schedule_.coupling_tolerance, *miss.worst);
       accept();
       return true;
     }
-    if (const Ticks corner = first_corner();
-        corner < reached_ && amplification <= most_amplification) {
-      end_ = corner;
+    if (length == 1) {
+      fail_to_converge(*miss.worst);
+    }
+    const Ticks corner = miss.within > 1 ? first_corner() : never;
+    if (const Ticks cut = std::min(corner, reached_); cut < end_ && amplification <= most_amplification) {
+      if (cut == reached_ && std::ranges::none_of(plants_, [](auto* p) { return p->position.state_event; })) {
+        pause_ = std::max(cut - now_, pause_ == never ? 0 : pause_ / 2);
+      }
+      end_ = ++cuts_ <= most_cuts ? cut : now_ + scaled(cut - now_, 0.5);
       return false;
     }
-    window_ = scaled(length, converged ? factor : window_shrinkage);
+    window_ = scaled(length, solvable ? std::min(window_safety, fitting_factor(miss.within)) : window_shrinkage);
     end_ = now_ + window_;
     newton_.forget_jacobian();
     return false;
+  }
+
+  static double fitting_factor(double error) {
+    return std::clamp(window_safety * std::pow(error, -1.0 / cubic_nodes), window_shrinkage, window_growth);
+  }
+
+  /// A window that something else cut short is no reason to slow down.
+  void size_next_window(Ticks length, double error) {
+    const double amplification = newton_.amplification();
+    const bool loose = amplification <= loose_amplification;
+    const double factor = fitting_factor(error);
+    const double room = loose ? factor : std::min({factor, stiff_window_growth, window_safety * most_amplification / amplification});
+    window_ = length == window_ ? scaled(length, room) + 1 : std::max(window_, scaled(length, room));
+    pause_ = length == pause_ ? scaled(pause_, growth_after_pause) + 1 : pause_;
+    drift_ += loose ? 0 : newton_.remaining();
+    drift_ += gain_ > most_amplification ? gain_ * error * schedule_.coupling_tolerance : 0;
+    count_stiffness(room < factor && amplification > most_amplification / 10);
   }
 
   void accept() {
@@ -316,24 +356,14 @@ class IteratedWindows final : public Coupling {
     }
   }
 
-  /// A source that moves by more than the tolerance in a few ticks has jumped.
-  void accept_forced(double error, const Feed& worst) {
-    accept();
-    window_ = std::max(window_, 4 * shortest_window);
-    forced_ = error > 1 ? forced_ + 1 : 0;
-    for (Feed* feed : loop_) {
-      feed->jumped = error > 1;
-    }
-    if (forced_ > most_forced_windows) {
-      throw RunError(fmt::format(
-          "at t = {}, the loop {} does not converge even in windows of a few ticks; if a condition "
-          "on {} switches without end, that is Zeno behaviour and needs hysteresis; else {}",
-          time_text(now_), names_of(loop_), wiring_.input_name(worst.link->to), remedy()));
-    }
+  [[noreturn]] void fail_to_converge(const Feed& worst) const {
+    throw RunError(fmt::format(
+        "at t = {}, the loop {} does not converge even in windows of a few ticks; if a condition "
+        "on {} switches without end, that is Zeno behaviour and needs hysteresis; else {}",
+        time_text(now_), names_of(loop_), wiring_.input_name(worst.link->to), remedy()));
   }
 
-  void count_stiffness(bool limits_window, double left_undone) {
-    drift_ += left_undone;
+  void count_stiffness(bool limits_window) {
     stiff_windows_ += limits_window ? 1 : 0;
     if (limits_window && stiff_windows_ > most_stiff_windows &&
         (schedule_.stop - now_) / window_ > hopeless_stiff_windows) {
@@ -345,8 +375,9 @@ class IteratedWindows final : public Coupling {
   }
 
   std::vector<Course> courses_;
+  const double perturbation_ = std::max(window_perturbation, schedule_.coupling_tolerance);
   Newton newton_{{iteration_share * schedule_.coupling_tolerance,
-                  std::max(window_perturbation, schedule_.coupling_tolerance), most_sweeps}};
+                  perturbation_, most_sweeps}};
   Newton::Progress progress_ = Newton::Progress::searching;
   std::vector<double> targets_;  ///< the sources' values at the nodes, in the last true sweep
   Ticks window_ =
@@ -356,7 +387,10 @@ class IteratedWindows final : public Coupling {
   Ticks reached_ = 0;
   Ticks jacobian_length_ = 0;
   int jacobian_age_ = 0;
-  int forced_ = 0;
+  int short_windows_ = 0;
+  int cuts_ = 0;
+  double gain_ = 0;  ///< by how much an error in one cubic moves the other connections
+  Ticks pause_ = never;  ///< about how far the plants get in one advance
   std::uint64_t stiff_windows_ = 0;
   double drift_ = 0;
 };

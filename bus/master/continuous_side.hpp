@@ -41,7 +41,7 @@ class ContinuousSide final : private PlantRequests {
   std::uint64_t retreats() const { return retreats_; }
   /// One for each group whose plants feed, or are fed by, a plant.
   std::vector<CouplingReport> reports() const;
-  /// For the failure of a solver that several plants share: the connections that it holds.
+  /// For the failure of a plant in a group, whose cause may lie in another: their connections.
   std::string sharing_note(ParticipantId participant) const;
   /// Of the group that has taken the most steps.
   std::string bottleneck() const;

@@ -13,7 +13,7 @@ namespace tandem::fmi {
 namespace {
 
 /// Bounds the saved states that are kept at a time.
-constexpr std::size_t max_steps_per_advance = 64;
+constexpr std::size_t max_steps_per_advance = 128;
 /// A step this short, relative to the time, is lost in rounding and is not asked of the FMU.
 constexpr double shortest_relative_step = 1e-14;
 

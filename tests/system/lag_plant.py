@@ -20,21 +20,21 @@ class Lag(tandem.Continuous):
     outputs = {"y": "real"}
     can_retreat = True
     tau, direct = 1.0, 0.0
-    start, x, now, x_now = 0, 0.0, 0, 0.0
+    began, x, now, x_now = 0, 0.0, 0, 0.0
 
     def state(self, ticks):
         """Exact for a cubic input."""
         if ticks == self.now:
             return self.x_now
-        span = self.seconds(ticks - self.start)
-        a, b, c, d = (self.input("u", self.start, span * i / 3) for i in range(4))
+        span = self.seconds(ticks - self.began)
+        a, b, c, d = (self.input("u", self.began, span * i / 3) for i in range(4))
         terms = (a, (-11 * a + 18 * b - 9 * c + 2 * d) / 2, 4.5 * (2 * a - 5 * b + 4 * c - d),
                  4.5 * (3 * (b - c) + d - a))
         z = span / self.tau
         return self.x * math.exp(-z) + sum(map(math.prod, zip(terms, weights(z))))
 
     def advance(self, start, until):
-        self.start, self.x = start, self.x_now
+        self.began, self.x = start, self.x_now
         self.retreat(until)
         return tandem.Stop(until)
 

@@ -10,9 +10,6 @@ constexpr int output_nodes = waveform_degree + 1;
 constexpr double chebyshev_gain = 1.0 / 16;
 /// For one output and one segment. It bounds a message, and the work that a retreat can waste.
 constexpr int most_polynomials = 256;
-/// An output with no Taylor series this far down, as sqrt(x - y) with x and y equal but for
-/// rounding, is judged by one more sample.
-constexpr Ticks singular_range = 1 << 20;
 
 }  // namespace
 
@@ -41,34 +38,36 @@ double OutputWaveforms::value(const Output& output, const SolverState& state, Ti
 Ticks OutputWaveforms::interpolate_from(Output& output, const Segment& segment, Ticks from,
                                         Ticks to, WaveSegment& result) {
   const Ticks offered = std::min(output.width, to - from);
+  const GuardReading start = probe_.read(output.formula, segment, from);
   for (Ticks width = offered;; width /= 2) {
     const Ticks end = from + width;
     const TaylorForm form = probe_.taylor_form(output.formula, segment, from, end);
-    const bool sampled = !std::isfinite(form.remainder) && width <= offered / singular_range;
-    const double size =
-        std::min(std::fabs(value(output, segment, from)), std::fabs(value(output, segment, end)));
-    const double allowed = tolerance_ * output.scale.of(size);
-    if (width >= output_nodes && !sampled && !(chebyshev_gain * form.remainder <= allowed) &&
+    const double size = std::min(std::fabs(start.value.hi), std::fabs(value(output, segment, end)));
+    const double allowed = tolerance_ * output.scale.of(size) + start.rounding;
+    const bool singular = !std::isfinite(form.remainder);
+    const bool sampled = singular && output.is_singular;
+    const bool is_tiny = width < output_nodes;
+    if (!is_tiny && !sampled && !(chebyshev_gain * form.remainder <= allowed) &&
         !(probe_.range(output.formula, segment, from, end).width() <= allowed)) {
       continue;
     }
     std::array<Sample, output_nodes> nodes;
-    const int count = std::min(form.series.degree + 1, output_nodes);
-    for (int i = 0; i < output_nodes; ++i) {
-      const Ticks tick = interpolation_node(from, end, std::min(i, count - 1), count);
+    const int count = std::clamp(form.series.degree + 1, 2, output_nodes);
+    for (int i = 0; i < count; ++i) {
+      const Ticks tick = interpolation_node(from, end, i, count);
       nodes[i] = {tick, value(output, segment, tick)};
       output.scale.note(nodes[i].value);
     }
-    result = interpolate(nodes, plant_.time_base);
+    const std::optional<WaveSegment> fitted = interpolate_monotone(std::span(nodes).first(count), allowed, plant_.time_base);
     const Ticks middle = from + width / 2;
-    if (sampled && width > 1 &&
-        std::fabs(result.at(plant_.time_base.seconds(middle - from)) -
-                  value(output, segment, middle)) > allowed) {
+    if (!fitted || (sampled && std::fabs(fitted->at(plant_.time_base.seconds(middle - from)) - value(output, segment, middle)) > allowed)) {
       continue;
     }
     if (width < offered || offered == output.width) {
-      output.width = std::min(width, max_ticks / 4) * (sampled ? 4 : 2);
+      output.width = 2 * std::min(width, max_ticks / 2);
     }
+    output.is_singular = singular && (is_tiny || sampled);
+    result = *fitted;
     return end;
   }
 }

@@ -25,6 +25,9 @@ class OutputWaveforms {
     Guard formula{};  ///< unless it is a state
     SignalScale scale;
     Ticks width = 0;  ///< of the next range to try
+    /// It has no Taylor series however short the range, as sqrt(x - y) with x and y equal but for
+    /// rounding. While that lasts, it is judged by one more sample.
+    bool is_singular = false;
   };
 
   double value(const Output& output, const SolverState& state, Ticks tick);

@@ -8,6 +8,9 @@ namespace {
 /// The rounding of Precise, with a wide margin, as a share of that of a double.
 constexpr double precise_share = 1e-12;
 
+/// Of `coupling_tolerance`: what an input in an iterated loop may be off where a window ends.
+constexpr double unconverged_share = 0.2;
+
 /// Expands the same polynomial about `shift`.
 void shift_series(Series<double>& series, double shift) {
   for (int from = 0; from < series.degree; ++from) {
@@ -174,7 +177,7 @@ double Probe::estimate_noise(const Guard& guard, const SolverState& solver_state
   if (!reads_estimate(guard, solver_state)) {
     return 0;
   }
-  const double share = 1e-2 * plant_.coupling_tolerance;
+  const double share = unconverged_share * plant_.coupling_tolerance;
   const auto leaf = [&](Leaf kind, std::uint32_t i) {
     const double value = leaf_value(kind, i, solver_state, tick);
     const bool estimated = kind == Leaf::input && (*solver_state.inputs)[i].is_coupled();

@@ -45,8 +45,7 @@ class Probe {
   GuardReading read(const Guard& guard, const SolverState& solver_state, Ticks tick);
   /// How far the error of the solver, and of smooth inputs, might move the guard.
   double error_bound(const Guard& guard, const SolverState& solver_state, Ticks tick);
-  /// How far the guard may tremble with estimates of other plants' outputs that have been aimed at
-  /// their sources. It is 0 if the guard reads none.
+  /// How far the guard may tremble with inputs that follow other plants. It is 0 if it reads none.
   double estimate_noise(const Guard& guard, const SolverState& solver_state, Ticks tick);
   /// The guard's rate of change as the equations give it, whatever the solver made of them.
   double rate(const Guard& guard, const SolverState& solver_state, Ticks tick);

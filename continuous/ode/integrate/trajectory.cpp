@@ -12,8 +12,8 @@ namespace tandem {
 namespace {
 
 constexpr int max_steps_in_a_tick = 2'000'000;
-/// Each cut restarts the solver, which so cannot see for itself that it is stuck on a hidden jump.
-constexpr int stall_cuts = 2000;
+/// Each rejection restarts the solver, which so cannot see that it is stuck on a hidden jump.
+constexpr int stall_rejections = 2000;
 constexpr double coarse_time_share = 1e-11;
 
 std::unique_ptr<Integrator> make_integrator(const Plant& plant, Dynamics& dynamics) {
@@ -70,17 +70,8 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
       if (std::exchange(refined_, false)) {
         integrator_->inputs_refined();
       }
-      const Ticks near_pulse =
-          dense.next_limit < max_ticks - dense.last ? dense.last + dense.next_limit : never;
-      dense.next = step_past(
-          solver_state, std::min(near_pulse, reads_smooth_input(solver_state) ? until : never));
-      if (dense.next->last == near_pulse) {
-        dense.next->next_limit = 2 * dense.next_limit;
-      }
-      head_ = nullptr;
-      head_ = cut_before_pulse(solver_state, dense.next) ? nullptr : dense.next;
+      head_ = dense.next = resolved_step(solver_state, reads_smooth_input(solver_state) ? until : never);
     } catch (const StepFailure& failure) {
-      dense.next = nullptr;
       // Long after a restart a double may be too coarse for the steps needed. Count from here.
       const SolverStep& step = dense.step;
       if (std::exchange(head_, nullptr) && step.end - step.start < coarse_time_share * step.end) {
@@ -99,26 +90,28 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
   return dense.next;
 }
 
-/// The step keeps the part in which nothing can hide. The solver restarts there, in steps that may
+/// A step that could hide a pulse is done again, as far as nothing can hide. The steps after it may
 /// double for as long as they are held back.
-bool Trajectory::cut_before_pulse(const SolverState& previous,
-                                  const std::shared_ptr<DenseStep>& dense) {
+std::shared_ptr<DenseStep> Trajectory::resolved_step(const SolverState& previous, Ticks until) {
   const Ticks from = previous.dense->last;
-  const Ticks resolved =
-      pulses_.resolved_until({dense, previous.inputs, previous.shared_discrete}, from, dense->last);
-  if (resolved == dense->last) {
-    return false;
-  }
-  dense->last = resolved;
-  dense->next_limit = resolved - from;
-  if (++cuts_ % stall_cuts == 0) {
-    const TimeBase& base = plant_.time_base;
-    const Ticks since = std::exchange(cuts_counted_at_, from);
-    if (from >= since && is_stalled(base.seconds(from - since) / stall_cuts, base.seconds(from))) {
-      throw StepFailure(stall_message, pulses_.culprit());
+  for (Ticks span = previous.dense->next_limit;; restart_from(previous)) {
+    const Ticks limit = span < max_ticks - from ? from + span : never;
+    std::shared_ptr<DenseStep> dense = step_past(previous, std::min(limit, until));
+    const Ticks resolved = pulses_.resolved_until({dense, previous.inputs, previous.shared_discrete}, from, dense->last);
+    if (resolved == dense->last) {
+      dense->next_limit = resolved == limit ? 2 * span : never;
+      return dense;
+    }
+    span = resolved - from;
+    if (++rejections_ % stall_rejections == 0) {
+      const TimeBase& base = plant_.time_base;
+      const Ticks since = std::exchange(counted_at_, from);
+      if (from >= since && is_stalled(base.seconds(from - since) / stall_rejections, base.seconds(from))) {
+        head_ = nullptr;
+        throw StepFailure(stall_message, pulses_.culprit());
+      }
     }
   }
-  return true;
 }
 
 void Trajectory::restart_from(const SolverState& solver_state) {
@@ -142,7 +135,6 @@ std::shared_ptr<DenseStep> Trajectory::step_past(const SolverState& solver_state
   if (head_ != nullptr && limit_seconds <= head_->step.end) {
     *dense = *head_;  // so late that a double cannot tell the limit from the last one
     dense->last = limit;
-    dense->next_limit = never;
     return dense;
   }
   for (int steps = 0; steps < max_steps_in_a_tick; ++steps) {

@@ -30,7 +30,7 @@ class Trajectory {
  private:
   void restart_from(const SolverState& solver_state);
   std::shared_ptr<DenseStep> step_past(const SolverState& solver_state, Ticks limit);
-  bool cut_before_pulse(const SolverState& previous, const std::shared_ptr<DenseStep>& dense);
+  std::shared_ptr<DenseStep> resolved_step(const SolverState& previous, Ticks until);
   void place(DenseStep& dense) const;
 
   const Plant& plant_;
@@ -43,8 +43,8 @@ class Trajectory {
   std::vector<double> states_;
   std::uint64_t steps_ = 0;
   std::uint64_t starts_ = 0;
-  std::uint64_t cuts_ = 0;
-  Ticks cuts_counted_at_ = 0;
+  std::uint64_t rejections_ = 0;
+  Ticks counted_at_ = 0;
 };
 
 }  // namespace tandem
