@@ -64,7 +64,8 @@ class IteratedWindows final : public Coupling {
     for (PlantState* plant : plants_) {
       until = supply_plant(*plant, until);
       for (const Feed* feed : plant->feeds) {
-        until = until > now_ ? std::min(until, feed->waveform().next_start(now_, Joint::corner)) : until;
+        until = until > now_ ? std::min(until, feed->waveform().next_start(now_, Joint::corner))
+                             : until;
       }
     }
     begin_window();
@@ -99,9 +100,9 @@ class IteratedWindows final : public Coupling {
   struct Course {
     Feed* feed;
     bool is_unknown;
-    WaveSegment cubic;  ///< that the receiver has, in the source's unit
-    WaveSegment last;   ///< of the last window
-    Ticks last_length = 0;
+    WaveSegment cubic;      ///< that the receiver has, in the source's unit
+    WaveSegment predictor;  ///< the cubic of the last window that was long enough to tell
+    Ticks predicts_until = 0;
     double start = 0;
     double end = 0;  ///< of the source, in the last true sweep
   };
@@ -123,13 +124,14 @@ class IteratedWindows final : public Coupling {
   void begin_window() {
     for (Course& course : courses_) {
       Feed& feed = *course.feed;
-      const bool resumes = !feed.jumped && course.last_length > 0;
-      course.start = resumes ? course.last.at(seconds(now_ - course.last.start))
-                             : feed.source->position.values[feed.link->from.port];
+      if (feed.jumped) {
+        course.start = feed.source->position.values[feed.link->from.port];
+        course.predictor = {};
+        course.predicts_until = 0;
+      }
       feed.value = feed.link->conversion(course.start);
       feed.scale.note(feed.value);
       if (feed.jumped || feed.source->position.state_event) {
-        course.last_length = feed.jumped ? 0 : course.last_length;
         newton_.forget_jacobian();
       }
     }
@@ -140,10 +142,13 @@ class IteratedWindows final : public Coupling {
     std::vector<double> guess;
     std::vector<double> floors;
     for (const Course& course : courses_) {
-      const bool extends = course.last_length > shortest_window && length / 4 <= course.last_length;
+      WaveSegment ahead = course.predictor.from(now_, schedule_.time_base);
+      ahead.terms[0] = course.start;
+      if (end_ > course.predicts_until) {
+        std::fill(ahead.terms.begin() + 2, ahead.terms.end(), 0.0);
+      }
       for (int i = 1; course.is_unknown && i < nodes(); ++i) {
-        guess.push_back(extends ? course.last.at(seconds(node(i) - course.last.start))
-                                : course.start);
+        guess.push_back(ahead.at(seconds(node(i) - now_)));
         floors.push_back(course.feed->scale.floor() /
                          std::fabs(course.feed->link->conversion.scale));
       }
@@ -164,8 +169,8 @@ class IteratedWindows final : public Coupling {
         co_await Replies{};
       }
       if (newton_.is_probing()) {
- gain_ = jacobian_age_ > 0 ? 0 : gain_;
- jacobian_age_ = 0;
+        gain_ = jacobian_age_ > 0 ? 0 : gain_;
+        jacobian_age_ = 0;
         jacobian_length_ = end_ - now_;
       }
       co_await sweep();
@@ -183,7 +188,8 @@ class IteratedWindows final : public Coupling {
       if (!newton_.is_probing()) {
         course.end = end;
       } else if (reached_ == end_) {
-        gain_ = std::max(gain_, std::fabs(end - course.end) / course.feed->scale.of(end) / perturbation_);
+        gain_ = std::max(gain_,
+                         std::fabs(end - course.end) / course.feed->scale.of(end) / perturbation_);
       }
     }
   }
@@ -199,7 +205,9 @@ class IteratedWindows final : public Coupling {
       for (int i = 1; course.is_unknown && i < nodes(); ++i) {
         points[i] = {node(i), newton_.trial()[unknown++]};
       }
-      course.cubic = course.is_unknown ? interpolate(std::span(points).first(nodes()), schedule_.time_base) : course.cubic;
+      course.cubic = course.is_unknown
+                         ? interpolate(std::span(points).first(nodes()), schedule_.time_base)
+                         : course.cubic;
     }
     reached_ = end_;
     for (PlantState* plant : plants_) {
@@ -270,12 +278,15 @@ class IteratedWindows final : public Coupling {
       const Feed& feed = *course.feed;
       const double end = feed.waveform().arrival(reached_);
       const double size = std::max(std::fabs(feed.value), std::fabs(feed.link->conversion(end)));
-      const double unit = schedule_.coupling_tolerance * feed.scale.of(size) / std::fabs(feed.link->conversion.scale);
-      if (const double within = feed.waveform().distance(course.cubic, reached_) / unit; within > miss.within) {
+      const double unit = schedule_.coupling_tolerance * feed.scale.of(size) /
+                          std::fabs(feed.link->conversion.scale);
+      if (const double within = feed.waveform().distance(course.cubic, reached_) / unit;
+          within > miss.within) {
         miss.within = within;
         miss.worst = &feed;
       }
-      miss.at_end = std::max(miss.at_end, std::fabs(course.cubic.at(seconds(reached_ - now_)) - end) / unit);
+      miss.at_end =
+          std::max(miss.at_end, std::fabs(course.cubic.at(seconds(reached_ - now_)) - end) / unit);
     }
     return miss;
   }
@@ -290,7 +301,7 @@ class IteratedWindows final : public Coupling {
 
   Ticks scaled(Ticks length, double factor) const {
     const double ticks = static_cast<double>(length) * factor;
-    return static_cast<Ticks>(std::clamp(ticks, 1.0, static_cast<double>(max_ticks)));
+    return static_cast<Ticks>(std::clamp(ticks, 1.0, static_cast<double>(max_ticks - now_ + 1)));
   }
 
   /// Accepts the last sweep, or sets the end of the next attempt.
@@ -302,8 +313,10 @@ class IteratedWindows final : public Coupling {
       fail_to_converge(*miss.worst);
     }
     const double amplification = newton_.amplification();
-    const bool solvable = progress_ != Newton::Progress::failed && amplification <= most_amplification;
-    const bool converged = progress_ == Newton::Progress::solved || amplification <= loose_amplification;
+    const bool solvable =
+        progress_ != Newton::Progress::failed && amplification <= most_amplification;
+    const bool converged =
+        progress_ == Newton::Progress::solved || amplification <= loose_amplification;
     // Where a window ends early, the next one inherits what is left at that point.
     const bool ends_well = reached_ == end_ || miss.at_end <= 2 * iteration_share;
     if (solvable && converged && ends_well && miss.within <= 1) {
@@ -316,21 +329,25 @@ class IteratedWindows final : public Coupling {
       fail_to_converge(*miss.worst);
     }
     const Ticks corner = miss.within > 1 ? first_corner() : never;
-    if (const Ticks cut = std::min(corner, reached_); cut < end_ && amplification <= most_amplification) {
-      if (cut == reached_ && std::ranges::none_of(plants_, [](auto* p) { return p->position.state_event; })) {
+    if (const Ticks cut = std::min(corner, reached_);
+        cut < end_ && amplification <= most_amplification) {
+      if (cut == reached_ &&
+          std::ranges::none_of(plants_, [](auto* p) { return p->position.state_event; })) {
         pause_ = std::max(cut - now_, pause_ == never ? 0 : pause_ / 2);
       }
       end_ = ++cuts_ <= most_cuts ? cut : now_ + scaled(cut - now_, 0.5);
       return false;
     }
-    window_ = scaled(length, solvable ? std::min(window_safety, fitting_factor(miss.within)) : window_shrinkage);
+    window_ = scaled(
+        length, solvable ? std::min(window_safety, fitting_factor(miss.within)) : window_shrinkage);
     end_ = now_ + window_;
     newton_.forget_jacobian();
     return false;
   }
 
   static double fitting_factor(double error) {
-    return std::clamp(window_safety * std::pow(error, -1.0 / cubic_nodes), window_shrinkage, window_growth);
+    return std::clamp(window_safety * std::pow(error, -1.0 / cubic_nodes), window_shrinkage,
+                      window_growth);
   }
 
   /// A window that something else cut short is no reason to slow down.
@@ -338,8 +355,11 @@ class IteratedWindows final : public Coupling {
     const double amplification = newton_.amplification();
     const bool loose = amplification <= loose_amplification;
     const double factor = fitting_factor(error);
-    const double room = loose ? factor : std::min({factor, stiff_window_growth, window_safety * most_amplification / amplification});
-    window_ = length == window_ ? scaled(length, room) + 1 : std::max(window_, scaled(length, room));
+    const double room = loose ? factor
+                              : std::min({factor, stiff_window_growth,
+                                          window_safety * most_amplification / amplification});
+    window_ =
+        length == window_ ? scaled(length, room) + 1 : std::max(window_, scaled(length, room));
     pause_ = length == pause_ ? scaled(pause_, growth_after_pause) + 1 : pause_;
     drift_ += loose ? 0 : newton_.remaining();
     drift_ += gain_ > most_amplification ? gain_ * error * schedule_.coupling_tolerance : 0;
@@ -349,10 +369,14 @@ class IteratedWindows final : public Coupling {
   void accept() {
     ++report_.steps;
     for (Course& course : courses_) {
-      course.last = course.cubic;
-      course.last_length = reached_ - now_;
+      if (const Ticks until = now_ + scaled(end_ - now_, 1 + window_growth);
+          until >= course.predicts_until && end_ - now_ > shortest_window) {
+        course.predictor = course.cubic;
+        course.predicts_until = until;
+      }
+      course.start = course.cubic.at(seconds(reached_ - now_));
       course.feed->jumped = false;
-      course.feed->value = course.feed->link->conversion(course.cubic.at(seconds(reached_ - now_)));
+      course.feed->value = course.feed->link->conversion(course.start);
     }
   }
 
@@ -376,8 +400,8 @@ class IteratedWindows final : public Coupling {
 
   std::vector<Course> courses_;
   const double perturbation_ = std::max(window_perturbation, schedule_.coupling_tolerance);
-  Newton newton_{{iteration_share * schedule_.coupling_tolerance,
-                  perturbation_, most_sweeps}};
+  Newton newton_{
+      {iteration_share * schedule_.coupling_tolerance, perturbation_, most_sweeps, true}};
   Newton::Progress progress_ = Newton::Progress::searching;
   std::vector<double> targets_;  ///< the sources' values at the nodes, in the last true sweep
   Ticks window_ =
@@ -389,7 +413,7 @@ class IteratedWindows final : public Coupling {
   int jacobian_age_ = 0;
   int short_windows_ = 0;
   int cuts_ = 0;
-  double gain_ = 0;  ///< by how much an error in one cubic moves the other connections
+  double gain_ = 0;      ///< by how much an error in one cubic moves the other connections
   Ticks pause_ = never;  ///< about how far the plants get in one advance
   std::uint64_t stiff_windows_ = 0;
   double drift_ = 0;

@@ -135,9 +135,9 @@ std::string ContinuousSide::sharing_note(ParticipantId participant) const {
   const Group* group = group_of_[index(participant)];
   const PlantGroup plan = group != nullptr ? group->coupling->report().group : PlantGroup();
   if (plan.scheme == Scheme::one_way) {
- return {};
- }
- return " (it is coupled along " +
+    return {};
+  }
+  return " (it is coupled along " +
          link_names(rounds_.wiring,
                     [&](const Link& link) {
                       return rounds_.wiring.varies(link) && plan.has(link.from.participant) &&

@@ -75,7 +75,11 @@ void Solution::extend(Ticks now, Ticks bound, Ticks last_flight) {
     }
   } catch (const StepFailure&) {
     must_restart_ = true;
-    throw;
+    if (origin_ == reach()) {
+      throw;
+    }
+    // Long after a restart a double may be too coarse for the steps needed. Count from here.
+    extend(now, bound, last_flight);
   }
 }
 

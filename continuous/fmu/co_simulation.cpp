@@ -20,6 +20,8 @@ constexpr double shortest_relative_step = 1e-14;
 /// An output that depends directly on an input shows a new value only after a step. One of this
 /// share of the usual serves for that.
 constexpr double sliver_share = 1e-6;
+/// After a jump the usual step says nothing of how quick the FMU is.
+constexpr double longest_sliver_seconds = 1e-9;
 
 /// How many whole periods end at or before `time`, each end rounded to its tick.
 std::int64_t periods_until(const TimeBase& base, const Duration& period, Ticks time) {
@@ -64,6 +66,7 @@ class CoSimulation final : public ContinuousSimulator {
     segments_.clear();
     inputs_.forget(here_.time);
     settle(stop);
+    before_sliver_.reset();
     if (!stop.state_event && until > here_.time) {
       for (std::size_t steps = 0; steps < max_steps_per_advance; ++steps) {
         if (!step(until, stop) || here_.time == until || stop.state_event || one_step_) {
@@ -175,12 +178,28 @@ class CoSimulation final : public ContinuousSimulator {
       return;
     }
     here_.snapshot.reset();
-    if (model_.write_inputs(inputs, here_.time) && model_.running() &&
-        !setup_.description.on_grid) {
-      const double sliver = sliver_of(setup_.step.seconds(), here_.clock);
-      if (here_.clock + sliver < base_.seconds(setup_.stop)) {
-        do_step(here_, here_.clock + sliver);
-      }
+    if (model_.running() && feeds_through_ && !setup_.description.on_grid) {
+      show_feed_through(inputs);
+    } else {
+      model_.write_inputs(inputs, here_.time);
+    }
+  }
+
+  /// An algebraic loop does this many times at one instant, and needs the same answer each time.
+  void show_feed_through(const std::vector<double>& inputs) {
+    if (before_sliver_) {
+      model_.restore(*before_sliver_->snapshot);
+      here_.clock = before_sliver_->clock;
+      here_.request = before_sliver_->request;
+    } else if (setup_.can.saves_state) {
+      before_sliver_ = here_;
+      before_sliver_->snapshot = model_.save();
+    }
+    const double sliver = sliver_of(
+        std::min(setup_.step.seconds(), longest_sliver_seconds / sliver_share), here_.clock);
+    if (model_.write_inputs(inputs, here_.time) &&
+        here_.clock + sliver < base_.seconds(setup_.stop)) {
+      do_step(here_, here_.clock + sliver);
     }
   }
 
@@ -442,6 +461,7 @@ class CoSimulation final : public ContinuousSimulator {
   std::uint64_t calls_ = 0;
   Point here_{StepControl(setup_)};  ///< its reading is the one last reported
   std::vector<Point> history_;       ///< the starts of the last advance's steps
+  std::optional<Point> before_sliver_;
   bool displaced_ = false;
   bool jump_pending_ = false;
   int steps_in_place_ = 0;

@@ -58,9 +58,11 @@ Ticks OutputWaveforms::interpolate_from(Output& output, const Segment& segment, 
       nodes[i] = {tick, value(output, segment, tick)};
       output.scale.note(nodes[i].value);
     }
-    const std::optional<WaveSegment> fitted = interpolate_monotone(std::span(nodes).first(count), allowed, plant_.time_base);
+    const std::optional<WaveSegment> fitted =
+        interpolate_monotone(std::span(nodes).first(count), allowed, plant_.time_base);
     const Ticks middle = from + width / 2;
-    if (!fitted || (sampled && std::fabs(fitted->at(plant_.time_base.seconds(middle - from)) - value(output, segment, middle)) > allowed)) {
+    if (!fitted || (sampled && std::fabs(fitted->at(plant_.time_base.seconds(middle - from)) -
+                                         value(output, segment, middle)) > allowed)) {
       continue;
     }
     if (width < offered || offered == output.width) {

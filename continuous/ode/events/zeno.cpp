@@ -86,8 +86,9 @@ void ZenoWatch::note_switch(std::uint32_t mode, const SolverState& arrived,
   // Rounding can keep bounces alive, and the solver's error can a switching branch.
   const bool on_barrier = has_barrier(arrived, mode) || has_barrier(solver_state, mode);
   const double error = on_barrier ? 100 * probe_.read(guard, arrived, tick).rounding
-                       : pace.restarted || old.restarted || reads_estimate(guard, arrived) ? probe_.error_bound(guard, arrived, tick)
-                                                         : 0;
+                       : pace.restarted || old.restarted || reads_estimate(guard, arrived)
+                           ? probe_.error_bound(guard, arrived, tick)
+                           : 0;
   const bool crowded = piled_up || cycle <= 4 ||
                        (reach > 0 && reach <= 4 * std::max(pace.stride, old.stride)) ||
                        reach < error;

@@ -70,7 +70,8 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
       if (std::exchange(refined_, false)) {
         integrator_->inputs_refined();
       }
-      head_ = dense.next = resolved_step(solver_state, reads_smooth_input(solver_state) ? until : never);
+      head_ = dense.next =
+          resolved_step(solver_state, reads_smooth_input(solver_state) ? until : never);
     } catch (const StepFailure& failure) {
       // Long after a restart a double may be too coarse for the steps needed. Count from here.
       const SolverStep& step = dense.step;
@@ -97,7 +98,8 @@ std::shared_ptr<DenseStep> Trajectory::resolved_step(const SolverState& previous
   for (Ticks span = previous.dense->next_limit;; restart_from(previous)) {
     const Ticks limit = span < max_ticks - from ? from + span : never;
     std::shared_ptr<DenseStep> dense = step_past(previous, std::min(limit, until));
-    const Ticks resolved = pulses_.resolved_until({dense, previous.inputs, previous.shared_discrete}, from, dense->last);
+    const Ticks resolved = pulses_.resolved_until(
+        {dense, previous.inputs, previous.shared_discrete}, from, dense->last);
     if (resolved == dense->last) {
       dense->next_limit = resolved == limit ? 2 * span : never;
       return dense;
@@ -106,7 +108,8 @@ std::shared_ptr<DenseStep> Trajectory::resolved_step(const SolverState& previous
     if (++rejections_ % stall_rejections == 0) {
       const TimeBase& base = plant_.time_base;
       const Ticks since = std::exchange(counted_at_, from);
-      if (from >= since && is_stalled(base.seconds(from - since) / stall_rejections, base.seconds(from))) {
+      if (from >= since &&
+          is_stalled(base.seconds(from - since) / stall_rejections, base.seconds(from))) {
         head_ = nullptr;
         throw StepFailure(stall_message, pulses_.culprit());
       }
