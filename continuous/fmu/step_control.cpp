@@ -18,7 +18,9 @@ constexpr double most_refinement = 32;
 }  // namespace
 
 StepControl::StepControl(const Setup& setup)
-    : setup_(&setup), scales_(setup.description.outputs.size()), length_(setup.description.step) {
+    : setup_(&setup),
+      signals_(setup.description.outputs.size() + setup.description.inputs.size()),
+      length_(setup.description.step) {
   disturb();
 }
 
@@ -45,28 +47,50 @@ Ticks StepControl::propose(const InputSignals& inputs, Ticks from, Ticks to) con
       {to, from + length_, inputs.reach(from, 1, std::sqrt(setup_->coupling_tolerance))});
 }
 
+/// Returns the error relative to the signal's scale.
+double StepControl::Signal::note(double value, double off) {
+  scale.note(value);
+  largest = std::max(largest, std::fabs(value));
+  error = std::max(error, off);
+  return off / scale.of(value);
+}
+
+double StepControl::worst_error() const {
+  double worst = 0;
+  for (const Signal& signal : signals_) {
+    worst = std::max(worst, signal.worst / signal.scale.of(signal.largest));
+  }
+  return worst;
+}
+
 /// How far any input gets from what the FMU holds, relative to its scale.
-double StepControl::input_swing(const InputSignals& inputs, Ticks from, Ticks to) const {
+double StepControl::input_swing(const InputSignals& inputs, Ticks from, Ticks to) {
   double swing = 0;
   for (std::size_t port = 0; port < inputs.size(); ++port) {
     const double start = inputs[port].value(from);
     const double rise = setup_->can.interpolates_inputs ? inputs[port].arrival(to) - start : 0;
     const WaveSegment held{0, from, {start, rise / setup_->base.seconds(to - from)}};
-    swing = std::max(swing, inputs[port].distance(held, to) / inputs.scale(port, start));
+    Signal& input = signals_[setup_->description.outputs.size() + port];
+    swing = std::max(swing, input.note(start, inputs[port].distance(held, to)));
   }
   return swing;
 }
 
-double StepControl::unevenness(std::span<const Outputs> points) {
+/// The outputs show what holding did, which is taken to be no more than the inputs' own swing.
+double StepControl::unevenness(std::span<const Outputs> points, double swing) {
   const double share = static_cast<double>(points[1].time - points[0].time) /
                        static_cast<double>(points[2].time - points[0].time);
+  const std::vector<Port>& outputs = setup_->description.outputs;
   double most = 0;
-  for (std::size_t port = 0; port < scales_.size(); ++port) {
-    if (setup_->description.outputs[port].type == PortType::continuous) {
+  for (std::size_t port = 0; port < signals_.size(); ++port) {
+    Signal& signal = signals_[port];
+    if (port >= outputs.size()) {
+      signal.error = 0;
+    } else if (outputs[port].type == PortType::continuous) {
       const double middle = points[1].values[port];
-      scales_[port].note(middle);
       const double even = std::lerp(points[0].values[port], points[2].values[port], share);
-      most = std::max(most, 2 * std::fabs(middle - even) / scales_[port].of(middle));
+      most = std::max(most, signal.note(middle, std::min(2 * std::fabs(middle - even),
+                                                         swing * signal.scale.of(middle))));
     }
   }
   return most;
@@ -78,6 +102,9 @@ bool StepControl::take(const InputSignals& inputs, std::span<const Outputs> poin
   const Ticks length = points.back().time - from;
   const std::size_t kept = segments.size();
   std::vector<PointInterpolator> lines = lines_;
+  for (Signal& signal : signals_) {
+    signal.error = 0;
+  }
   double shape = 0;
   for (std::size_t k = 0; k < lines.size(); ++k) {
     if (disturbed_ || lines[k].last_time() != from) {
@@ -85,13 +112,16 @@ bool StepControl::take(const InputSignals& inputs, std::span<const Outputs> poin
     }
     for (const Outputs& point : points.subspan(1)) {
       segments.push_back(lines[k].add({point.time, point.values[ports_[k]]}));
+      Signal& output = signals_[ports_[k]];
+      const double value = point.values[ports_[k]];
       shape = std::max(shape, lines[k].error());
+      output.note(value, lines[k].error() * output.scale.of(value));
     }
   }
   const double tolerance = setup_->coupling_tolerance;
   const double swing =
       inputs.vary(from, from + length) ? input_swing(inputs, from, from + length) : 0;
-  const double hold = points.size() == 3 && swing > 0 ? std::min(swing, unevenness(points)) : swing;
+  const double hold = points.size() == 3 && swing > 0 ? unevenness(points, swing) : swing;
   const double least_swing = std::sqrt(tolerance) / most_refinement;
   const double factor =
       std::min(step_safety * std::sqrt(tolerance / shape),
@@ -111,7 +141,9 @@ bool StepControl::take(const InputSignals& inputs, std::span<const Outputs> poin
   // A jump that has been pinned down to its tick is no error.
   const bool pinned = length <= 2 && !setup_->description.on_grid;
   disturbed_ = pinned && shape > tolerance;
-  worst_ = pinned ? worst_ : std::max({worst_, shape, hold});
+  for (Signal& signal : signals_) {
+    signal.worst = pinned ? signal.worst : std::max(signal.worst, signal.error);
+  }
   return true;
 }
 

@@ -40,20 +40,29 @@ class StepControl {
   bool take(const InputSignals& inputs, std::span<const Outputs> points, bool can_redo,
             std::vector<WaveSegment>& segments);
 
-  /// The largest relative error of any step that stood.
-  double worst_error() const { return worst_; }
+  /// The largest error of any step that stood, relative to the largest that its signal has been.
+  double worst_error() const;
 
  private:
-  double input_swing(const InputSignals& inputs, Ticks from, Ticks to) const;
-  double unevenness(std::span<const Outputs> points);
+  /// Of one input or output.
+  struct Signal {
+    SignalScale scale;
+    double largest = 0;
+    double error = 0;  ///< in the step that is being judged
+    double worst = 0;
+
+    double note(double value, double off);
+  };
+
+  double input_swing(const InputSignals& inputs, Ticks from, Ticks to);
+  double unevenness(std::span<const Outputs> points, double swing);
 
   const Setup* setup_;
   std::vector<PortIndex> ports_;
   std::vector<PointInterpolator> lines_;  ///< for each of `ports_`
-  std::vector<SignalScale> scales_;       ///< for each output
+  std::vector<Signal> signals_;           ///< the outputs, then the inputs
   bool disturbed_ = true;
   Ticks length_;
-  double worst_ = 0;
 };
 
 }  // namespace tandem::fmi
