@@ -76,7 +76,7 @@ BusAddress BusAddress::from_environment() {
         "this program is a Tandem participant: start it with tandem run or tandem join, or set "
         "TANDEM_BUS and TANDEM_COMPONENT");
   }
-  return {address, component};
+  return {.address = address, .component = component, .owns_process = true};
 }
 
 ExitStatus participate(const BusAddress& bus,

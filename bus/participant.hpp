@@ -26,8 +26,10 @@ struct BusAddress {
   std::string address;
   std::string component;
   std::chrono::milliseconds join_timeout{60000};  ///< how long to wait for the bus to appear
+  /// The process was started to be this participant, and is no other program's.
+  bool owns_process = false;
 
-  /// From TANDEM_BUS and TANDEM_COMPONENT. Throws InputError if one is not set.
+  /// From TANDEM_BUS and TANDEM_COMPONENT, which a launcher sets. Throws InputError if one is not.
   static BusAddress from_environment();
 };
 

@@ -76,6 +76,7 @@ void follow_trace(const std::string& address, Milliseconds join_timeout, Millise
                   const std::function<void(const TraceRecord&)>& take) {
   Network network;
   Caller socket(network, address, monitor_principal);
+  socket.set_timeout(timeout);
   TraceParser parser;
   std::optional<std::uint32_t> followed;
   std::uint64_t position = 0;

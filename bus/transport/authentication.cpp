@@ -1,10 +1,13 @@
 #include "bus/transport/authentication.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/tcp.h>
 #include <netinet/in.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -30,6 +33,33 @@ std::uint64_t bytes_read_from(int descriptor) {
     return 0;
   }
   return info.tcpi_bytes_received - std::min<std::uint64_t>(unread, info.tcpi_bytes_received);
+}
+
+/// 0 if it is no open socket.
+ino_t socket_inode(int descriptor) {
+  struct stat status {};
+  return ::fstat(descriptor, &status) == 0 && S_ISSOCK(status.st_mode) ? status.st_ino : 0;
+}
+
+int local_port(int descriptor) {
+  sockaddr_in6 name{};  // the port of an IPv4 address lies in the same place
+  socklen_t size = sizeof name;
+  const bool named = ::getsockname(descriptor, reinterpret_cast<sockaddr*>(&name), &size) == 0;
+  return named && (name.sin6_family == AF_INET || name.sin6_family == AF_INET6)
+             ? ntohs(name.sin6_port)
+             : -1;
+}
+
+/// A duplicate keeps the number from passing to another socket between the check and the shutdown.
+void shut_down(int descriptor, ino_t inode) {
+  const int duplicate =
+      socket_inode(descriptor) == inode ? ::fcntl(descriptor, F_DUPFD_CLOEXEC, 0) : -1;
+  if (duplicate >= 0) {
+    if (socket_inode(duplicate) == inode) {
+      ::shutdown(duplicate, SHUT_RDWR);
+    }
+    ::close(duplicate);
+  }
 }
 
 }  // namespace
@@ -135,7 +165,7 @@ void ConnectionLimits::enforce() {
   due_ = now + std::chrono::milliseconds(20 + connections_.size() / 10);
   while (const std::optional<SocketEvents::Event> event = events_.next()) {
     if (event->kind == ZMQ_EVENT_ACCEPTED) {
-      connections_[event->value] = {++accepted_};
+      accept(event->value);
     } else {
       connections_.erase(event->value);
     }
@@ -145,10 +175,18 @@ void ConnectionLimits::enforce() {
     if (std::exchange(connection.spoke_lately, false)) {
       connection.settled = read;
     } else if (read > connection.settled + message_bytes_ + connection_overhead_bytes) {
-      ::shutdown(descriptor, SHUT_RDWR);
+      shut_down(descriptor, connection.inode);
     }
   }
   close_oldest_silent();
+}
+
+/// The report may be old, and the number another socket's by now.
+void ConnectionLimits::accept(int descriptor) {
+  const ino_t inode = socket_inode(descriptor);
+  if (inode != 0 && local_port(descriptor) == port_) {
+    connections_[descriptor] = {++accepted_, inode};
+  }
 }
 
 void ConnectionLimits::close_oldest_silent() {
@@ -162,7 +200,9 @@ void ConnectionLimits::close_oldest_silent() {
     }
   }
   for (; silent.size() > most_silent_connections; silent.erase(silent.begin())) {
-    ::shutdown(silent.begin()->second, SHUT_RDWR);
+    const int descriptor = silent.begin()->second;
+    shut_down(descriptor, connections_[descriptor].inode);
+    connections_.erase(descriptor);
   }
 }
 

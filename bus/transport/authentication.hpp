@@ -2,6 +2,8 @@
 // limits that ZeroMQ does not set itself. Only socket.cpp uses it.
 #pragma once
 
+#include <sys/types.h>
+
 #include <chrono>
 #include <cstdint>
 #include <map>
@@ -54,10 +56,15 @@ class ZapHandler {
 /// ZeroMQ limits the size of a message's part, but stores any number of parts, and keeps any
 /// number of connections. This closes a TCP connection that has sent too much without finishing a
 /// message, and the oldest of too many that have sent none.
+///
+/// The descriptors are ZeroMQ's, which may close one at any time and does not always report that.
+/// The number may then go to any other file of the process, so a connection is known by its inode.
 class ConnectionLimits {
  public:
   ConnectionLimits(zmq::context_t& context, zmq::socket_t& listener, std::size_t message_bytes);
 
+  /// That of the listener, once it is bound.
+  void set_port(int port) { port_ = port; }
   /// A whole message, of which this is a part, has arrived.
   void note(const zmq::message_t& part);
   /// Does its work at most fifty times a second, however often it is called.
@@ -65,16 +72,19 @@ class ConnectionLimits {
 
  private:
   struct Connection {
-    std::uint64_t number = 0;   ///< in the order of arrival
+    std::uint64_t number = 0;  ///< in the order of arrival
+    ino_t inode = 0;
     std::uint64_t settled = 0;  ///< bytes that had been read when it last finished a message
     bool spoke = false;
     bool spoke_lately = false;
   };
 
+  void accept(int descriptor);
   void close_oldest_silent();
 
   SocketEvents events_;
   std::size_t message_bytes_;
+  int port_ = 0;
   std::map<int, Connection> connections_;  ///< by file descriptor
   std::uint64_t accepted_ = 0;
   std::chrono::steady_clock::time_point due_;

@@ -33,6 +33,7 @@ Welcome greet(Caller& socket, const BusAddress& bus, bool inquiry) {
       return welcome;
     }
     socket.check_handshake();
+    socket.back_off(std::chrono::duration_cast<Milliseconds>(waited.elapsed()));
   }
   throw BusLost(fmt::format("no bus answered at {} within {} s", bus.address,
                             std::chrono::duration<double>(bus.join_timeout).count()),
@@ -50,8 +51,10 @@ Welcome inquire(const BusAddress& bus) {
 BusConnection::BusConnection(const BusAddress& bus)
     : component_(bus.component),
       address_(bus.address),
+      owns_process_(bus.owns_process),
       socket_(network_, bus.address, bus.component) {
   welcome_ = greet(socket_, bus, false);
+  socket_.set_timeout(Milliseconds(welcome_.timeout_ms));
   if (!welcome_.shared_memory.empty()) {
     memory_ = SharedMemory::open(welcome_.shared_memory, std::size_t{welcome_.mailbox} + 1);
   }
@@ -75,6 +78,7 @@ void BusConnection::beat(const std::stop_token& stop) {
   while (!sleep_unless_stopped(stop, period)) {
     if (!socket) {  // only now, since a short run is over before its first heartbeat
       socket.emplace(network_, address_, component_, socket_.identity() + "h");
+      socket->set_timeout(timeout);
     }
     while (const std::optional<std::string_view> frame = socket->receive(0ms)) {
       if (frame_type(*frame) == FrameType::refusal) {
@@ -95,11 +99,12 @@ void BusConnection::beat(const std::stop_token& stop) {
   }
 }
 
-/// A simulator that computes cannot be interrupted, but must not outlive its run either.
+/// A simulator that computes cannot be interrupted, and a process that exists only for it must not
+/// outlive the run.
 void BusConnection::lose(Refusal why, const std::stop_token& stop) {
   loss_ = std::move(why);
   lost_ = true;
-  if (!sleep_unless_stopped(stop, 1s) && !loss_seen_) {
+  if (owns_process_ && !sleep_unless_stopped(stop, 1s) && !loss_seen_) {
     fmt::print(stderr, "error: {}: {}\n", component_, loss_.reason);
     std::_Exit(static_cast<int>(ExitStatus::failed));
   }
@@ -192,7 +197,7 @@ void BusConnection::await_farewell() {
 
 void BusConnection::refuse(const Refusal& refusal) {
   socket_.send(encode(refusal));
-  socket_.linger(1s);
+  socket_.linger(std::max<Milliseconds>(1s, Milliseconds(welcome_.timeout_ms) / 6));
 }
 
 }  // namespace tandem

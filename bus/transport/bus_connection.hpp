@@ -27,7 +27,8 @@ Welcome inquire(const BusAddress& bus);
 class BusConnection {
  public:
   /// Joins, and starts the heartbeats. Throws BusLost, as `receive` does. If the bus is lost while
-  /// the caller computes, and the caller does not come back within a second, the process exits.
+  /// the caller computes, and the caller does not come back within a second, the process exits;
+  /// but only if `bus.owns_process`.
   explicit BusConnection(const BusAddress& bus);
   ~BusConnection();
 
@@ -52,6 +53,7 @@ class BusConnection {
 
   std::string component_;
   std::string address_;
+  bool owns_process_;
   Network network_;
   Caller socket_;
   Welcome welcome_;

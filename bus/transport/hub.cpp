@@ -51,7 +51,8 @@ Hub::Hub(Network& network, HubSettings settings, std::vector<Welcome> welcomes)
       memory_(settings_.shared_memory ? SharedMemory::create(welcomes.size()) : nullptr),
       sessions_(welcomes.size()),
       listener_(network, settings_.address,
-                settings_.remote ? Audience::components : Audience::own_processes) {
+                settings_.remote ? Audience::components : Audience::own_processes,
+                settings_.timeout) {
   const std::size_t processes =
       1 + std::ranges::count_if(welcomes, [](const Welcome& w) { return !w.component.empty(); });
   for (std::size_t i = 0; i < sessions_.size(); ++i) {

@@ -27,8 +27,8 @@ class ParticipantLost : public RunError {
 
 struct HubSettings {
   std::string address;
-  bool shared_memory = false;  ///< offer it; the participants are on this host
-  Milliseconds timeout{6000};  ///< of silence
+  bool shared_memory = false;              ///< offer it; the participants are on this host
+  Milliseconds timeout = default_timeout;  ///< of silence
   Milliseconds join_timeout{60000};
   /// The participants are started by someone else. They then show keys, if the environment names
   /// any, and may leave only when the hub ends: whatever watches over them, as Docker Compose

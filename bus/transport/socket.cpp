@@ -10,7 +10,9 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
+#include <limits>
 #include <random>
+#include <utility>
 #include <zmq.hpp>
 
 #include "bus/transport/authentication.hpp"
@@ -134,6 +136,20 @@ std::optional<KeyFile> keys_of_audience(Audience audience) {
   return keys;
 }
 
+int in_milliseconds(Milliseconds time) {
+  return static_cast<int>(
+      std::min<Milliseconds::rep>(time.count(), std::numeric_limits<int>::max()));
+}
+
+/// A silent connection is noticed, and replaced, within the time-out. ZeroMQ reads these options
+/// when it is told to connect.
+void set_connection_timeouts(zmq::socket_t& socket, Milliseconds timeout) {
+  socket.set(zmq::sockopt::heartbeat_ivl, in_milliseconds(timeout / 12));
+  socket.set(zmq::sockopt::heartbeat_timeout, in_milliseconds(timeout / 3));
+  socket.set(zmq::sockopt::connect_timeout, in_milliseconds(timeout / 6));
+  socket.set(zmq::sockopt::handshake_ivl, in_milliseconds(timeout / 3));
+}
+
 std::string random_identity() {
   std::random_device random;
   return fmt::format("{:08x}{:08x}", random(), random());
@@ -191,7 +207,8 @@ struct Listener::Socket {
   zmq::message_t routing_id;
 };
 
-Listener::Listener(Network& network, const std::string& address, Audience audience) {
+Listener::Listener(Network& network, const std::string& address, Audience audience,
+                   Milliseconds timeout) {
   const std::string full = full_address(address);
   const bool is_file = full.starts_with(ipc_scheme);
   const std::string numeric = is_file ? full : with_numeric_host(full);
@@ -209,7 +226,8 @@ Listener::Listener(Network& network, const std::string& address, Audience audien
   try {
     socket.set(zmq::sockopt::router_handover, true);
     socket.set(zmq::sockopt::backlog, 2048);
-    socket.set(zmq::sockopt::handshake_ivl, 5000);
+    socket.set(zmq::sockopt::handshake_ivl,
+               in_milliseconds(std::max(timeout, default_timeout) * 5 / 6));
     socket.set(zmq::sockopt::linger, 200);  // for the reason why the others must leave
     socket.set(zmq::sockopt::maxmsgsize, static_cast<std::int64_t>(message_bytes));
     socket.set(zmq::sockopt::rcvhwm, 64);
@@ -229,6 +247,8 @@ Listener::Listener(Network& network, const std::string& address, Audience audien
   address_ = socket.get(zmq::sockopt::last_endpoint);
   if (is_file) {
     ::chmod(address_.c_str() + ipc_scheme.size(), S_IRUSR | S_IWUSR);
+  } else {
+    socket_->limits->set_port(std::stoi(address_.substr(address_.rfind(':') + 1)));
   }
 }
 
@@ -277,6 +297,7 @@ void Listener::send(std::string_view routing_id, std::string_view frame) {
 struct Caller::Socket : FrameSocket {
   using FrameSocket::FrameSocket;
   std::string address;
+  Milliseconds timeout = default_timeout;
   bool has_key = false;
   int hang_ups = 0;
   std::optional<SocketEvents> handshakes;  ///< until the first frame comes
@@ -304,11 +325,7 @@ Caller::Caller(Network& network, const std::string& address, const std::string& 
       socket.set(zmq::sockopt::curve_secretkey, keys->secret);
     }
     if (!is_socket_file(full)) {
-      // A connection that has gone silent is dropped, so that a new one can take its place.
-      socket.set(zmq::sockopt::heartbeat_ivl, 500);
-      socket.set(zmq::sockopt::heartbeat_timeout, 2000);
-      socket.set(zmq::sockopt::connect_timeout, 1000);
-      socket.set(zmq::sockopt::handshake_ivl, 2000);
+      set_connection_timeouts(socket, default_timeout);
     }
     socket.set(zmq::sockopt::routing_id, identity_);
     socket.set(zmq::sockopt::ipv6, full.find('[') != std::string::npos);
@@ -355,6 +372,21 @@ void Caller::check_handshake() {
 
 void Caller::send(std::string_view frame) {
   socket_->send(frame, 0);
+}
+
+void Caller::set_timeout(Milliseconds timeout) {
+  const std::string address = full_address(socket_->address);
+  if (std::exchange(socket_->timeout, timeout) != timeout && !is_socket_file(address)) {
+    socket_->socket.disconnect(address);
+    set_connection_timeouts(socket_->socket, timeout);
+    socket_->socket.connect(address);
+  }
+}
+
+void Caller::back_off(Milliseconds waited) {
+  if (waited > socket_->timeout) {
+    set_timeout(2 * socket_->timeout);
+  }
 }
 
 void Caller::linger(Milliseconds time) {

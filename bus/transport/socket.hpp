@@ -11,6 +11,9 @@ namespace tandem {
 
 using Milliseconds = std::chrono::milliseconds;
 
+/// How long a side may be silent, unless the user says otherwise.
+constexpr Milliseconds default_timeout{6000};
+
 /// Whether the address is "ipc://PATH", whose connections drop only when one side ends.
 bool is_socket_file(std::string_view address);
 
@@ -42,7 +45,7 @@ class Listener {
   };
 
   Listener(Network& network, const std::string& address,
-           Audience audience = Audience::own_processes);
+           Audience audience = Audience::own_processes, Milliseconds timeout = default_timeout);
   ~Listener();
 
   /// Where it listens, with the port that it got.
@@ -77,6 +80,12 @@ class Caller {
   std::optional<std::string_view> receive(Milliseconds patience);
   /// Never blocks; the frame waits for a connection.
   void send(std::string_view frame);
+  /// A TCP connection that hangs is replaced well within the time-out, so a slow link needs a long
+  /// one. A change makes a new connection, which may lose the frames that are under way.
+  void set_timeout(Milliseconds timeout);
+  /// For use until the first frame has come, `waited` after the first was sent. The link may be too
+  /// slow for the time-out, so that doubles each time it has passed.
+  void back_off(Milliseconds waited);
   /// Lets what was sent leave for up to this long after the socket is closed.
   void linger(Milliseconds time);
   /// For use until the first frame has come. Throws InputError if the other side has turned this

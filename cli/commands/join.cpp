@@ -12,7 +12,7 @@ namespace {
 
 struct JoinOptions {
   std::string system;
-  BusAddress bus;
+  BusAddress bus{.owns_process = true};
   std::string join_timeout = "60 s";
   KeyOptions security;
 };

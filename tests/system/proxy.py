@@ -1,8 +1,10 @@
-"""A TCP proxy on loopback that loses what it is told to."""
+"""A TCP proxy on loopback that loses and delays what it is told to."""
+import collections
 import contextlib
 import select
 import socket
 import threading
+import time
 
 
 def split_frames(buffer):
@@ -20,9 +22,10 @@ def split_frames(buffer):
 
 class Proxy:
     """While `silent`, it swallows everything, and those connections stay dead. A message for
-    which `loses` is true is dropped with its connection."""
+    which `loses` is true is dropped with its connection. All else arrives `delay` seconds late."""
 
-    def __init__(self, target, loses=lambda message: False):
+    def __init__(self, target, loses=lambda message: False, delay=0):
+        self.delay = delay
         self.target = ("127.0.0.1", int(target.rsplit(":", 1)[1]))
         self.loses, self.silent, self.connections = loses, False, 0
         self.server = socket.create_server(("127.0.0.1", 0))
@@ -51,16 +54,26 @@ class Proxy:
             dead = False
             for side in other:
                 side.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            while True:
-                side = select.select(other, [], [])[0][0]
+            delayed = collections.deque()
+            sides = list(other)
+            while sides or delayed:
+                while delayed and delayed[0][0] <= time.monotonic():
+                    _, receiver, data = delayed.popleft()
+                    receiver.sendall(data)
+                wait = max(0, delayed[0][0] - time.monotonic()) if delayed else None if sides else 0
+                if not (ready := select.select(sides, [], [], wait)[0]):
+                    continue
+                side, due = ready[0], time.monotonic() + self.delay
                 if not (data := side.recv(1 << 16)):
-                    return
+                    sides = []
+                    continue
                 if dead := dead or self.silent:
                     continue
-                other[side].sendall(data[:greeting[side]])
+                delayed.append((due, other[side], data[:greeting[side]]))
                 buffers[side] += data[greeting[side]:]
                 greeting[side] = max(0, greeting[side] - len(data))
                 for frame, message in split_frames(buffers[side]):
                     if message and self.loses(message):
-                        return
-                    other[side].sendall(frame)
+                        sides = []
+                        break
+                    delayed.append((due, other[side], frame))

@@ -1,13 +1,18 @@
 """`tandem bus` and `tandem join`, and runs whose processes, connections or disk fail."""
+import itertools
 import os
 import random
 import resource
 import signal
+import subprocess
+import sys
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
 
+from harness import BUILD, EXAMPLES
 from parts import ENDLESS, LOOP, free_address, has_events, same_results, wait_until
 from proxy import Proxy
 
@@ -191,6 +196,71 @@ def test_a_network_that_goes_silent_and_returns_loses_and_repeats_nothing(tandem
             part.end()
     assert proxy.connections > 4
     assert same_results(bus.out, tandem.run(parts.system, "--stop", "3 s", "--realtime=1e9").out)
+
+
+def test_a_link_with_200_ms_of_delay_that_loses_messages_gives_the_same_results(tandem, parts):
+    count = itertools.count(1)
+    bus = parts.bus("--stop", "40 ms")
+    with Proxy(bus.address, lambda message: message[0] <= 5 and next(count) % 7 == 0,
+               delay=0.2) as proxy:
+        for part in [parts.join("plant", bus.address), parts.join("control", proxy.address), bus]:
+            part.end()
+    assert next(count) > 14
+    assert same_results(bus.out, tandem.run(parts.system, "--stop", "40 ms").out)
+
+
+@pytest.mark.parametrize("example", [None, "python-controller"])
+def test_a_longer_time_out_serves_a_link_on_which_a_handshake_takes_seconds(tandem, parts, example):
+    parts.system = EXAMPLES / example / "system.toml" if example else parts.system
+    *near, far = tomllib.loads(parts.system.read_text())["component"]
+    tandem("keys", parts.system, "-o", "keys")
+    bus = parts.bus("--stop", "1 ms", "--timeout", "18 s", "--keys", "keys")
+    with Proxy(bus.address, delay=0.5) as proxy:
+        joined = [parts.join(name, proxy.address if name == far else bus.address, "--keys", "keys")
+                  for name in [*near, far]]
+        for part in [bus, *joined]:
+            part.end()
+    assert same_results(bus.out, tandem.run(parts.system, "--stop", "1 ms").out)
+
+
+GUESTS = {"python": """
+    import sys, time, tandem
+    class Sleeper(tandem.Discrete):
+        inputs, outputs = {"y": "real"}, {"u": "real"}
+        def step(self, now):
+            print("asleep", flush=True)
+            time.sleep(4)
+    try:
+        tandem.run(Sleeper(), bus=sys.argv[1], component="control")
+    except SystemExit as failure:
+        print("the host goes on after", failure.code)
+    """, "c": """
+    import ctypes, sys, time
+    DISCRETE, REAL = 0, 3
+    library = ctypes.CDLL(sys.argv[2])
+    library.tandem_open.restype = ctypes.c_void_p
+    session = ctypes.c_void_p(library.tandem_open(DISCRETE))
+    library.tandem_input(session, b"y", REAL), library.tandem_output(session, b"u", REAL)
+    library.tandem_address(session, sys.argv[1].encode(), b"control")
+    library.tandem_next(session), library.tandem_next(session)
+    print("asleep", flush=True)
+    time.sleep(4)
+    library.tandem_next(session)
+    print("the host goes on after", library.tandem_close(session))
+    """}
+
+
+@pytest.mark.parametrize("sdk", GUESTS)
+def test_a_program_that_joins_by_itself_outlives_the_bus(tandem, parts, sdk):
+    bus = parts.bus(*QUICK)
+    parts.join("plant", bus.address)
+    script = tandem.write("host.py", GUESTS[sdk])
+    with subprocess.Popen([sys.executable, script, bus.address, BUILD / "lib/libtandem.so"],
+                          env={**os.environ, "PYTHONPATH": str(BUILD / "python")},
+                          stdout=subprocess.PIPE, text=True) as host:
+        assert host.stdout.readline() == "asleep\n"
+        os.kill(parts.process("^tandem: the bus"), signal.SIGKILL)
+        assert host.stdout.read() == "the host goes on after 3\n"
 
 
 def test_a_participant_that_is_cut_off_and_the_bus_name_each_other(parts):

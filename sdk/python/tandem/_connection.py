@@ -12,6 +12,7 @@ from ._modules import wire, zmq
 
 VERSION = 1
 JOIN_TIMEOUT_S = 60
+_DEFAULT_TIMEOUT_MS = 6000
 _HELLO_PERIOD_S = 2
 _POLL_MS = 100
 _MESSAGES = {wire.HELLO: wire.Hello, wire.WELCOME: wire.Welcome, wire.READY: wire.Ready,
@@ -31,21 +32,36 @@ class BusLost(Exception):
 class _Socket:
     """A DEALER that carries messages. It connects again whenever the connection drops."""
 
-    def __init__(self, context: Any, address: str, options: dict[str, bytes]) -> None:
+    def __init__(self, context: Any, address: str, options: dict[str, bytes],
+                 timeout_ms: int) -> None:
+        self._address, self.timeout_ms = address, timeout_ms
         socket = self.socket = context.socket(zmq.DEALER)
         socket.linger = 0
         for name, value in options.items():
             setattr(socket, name, value)
         socket.maxmsgsize = 64 << 20
-        if address.startswith("tcp://"):
-            socket.heartbeat_ivl, socket.heartbeat_timeout = 500, 2000
-            socket.connect_timeout = 1000
         socket.rcvtimeo = _POLL_MS
         socket.ipv6 = "[" in address
+        self._connect()
+
+    def _connect(self) -> None:
+        if self._address.startswith("tcp://"):
+            # A silent connection is noticed, and replaced, within the time-out.
+            self.socket.heartbeat_ivl = self.timeout_ms // 12
+            self.socket.heartbeat_timeout = self.timeout_ms // 3
+            self.socket.connect_timeout = self.timeout_ms // 6
+            self.socket.handshake_ivl = self.timeout_ms // 3
         try:
-            socket.connect(address)
+            self.socket.connect(self._address)
         except zmq.ZMQError as error:
-            raise BusLost(f"cannot connect to {address!r}: {error}", True) from None
+            raise BusLost(f"cannot connect to {self._address!r}: {error}", True) from None
+
+    def set_timeout(self, timeout_ms: int) -> None:
+        """ZeroMQ takes a change only for a new connection, which may lose what is under way."""
+        changed, self.timeout_ms = timeout_ms != self.timeout_ms, timeout_ms
+        if changed and self._address.startswith("tcp://"):
+            self.socket.disconnect(self._address)
+            self._connect()
 
     def send(self, message: Any) -> None:
         try:
@@ -70,13 +86,14 @@ class _Socket:
 class Connection:
     """Calls come as: `join`, `send` of a Ready, then `receive` and `send` in turn, and `close`."""
 
-    def __init__(self, address: str, component: str) -> None:
+    def __init__(self, address: str, component: str, owns_process: bool = False) -> None:
+        self._owns_process = owns_process
         self._address = address if "://" in address else f"tcp://{address}"
         self._component = component
         self._options = {"routing_id": secrets.token_hex(8).encode(),
                          **curve_options(self._address, component)}
         self._context = zmq.Context()
-        self._socket = _Socket(self._context, self._address, self._options)
+        self._socket = _Socket(self._context, self._address, self._options, _DEFAULT_TIMEOUT_MS)
         self._sent: Any = None
         self._state = (0, 0, False)  # received, answered, waiting; replaced whole, for the thread
         self._loss: BusLost | None = None
@@ -89,6 +106,8 @@ class Connection:
                            newest_version=VERSION)
         started = next_hello = time.monotonic()
         while time.monotonic() - started < JOIN_TIMEOUT_S:
+            if 1000 * (time.monotonic() - started) > self._socket.timeout_ms:
+                self._socket.set_timeout(2 * self._socket.timeout_ms)  # the link may be slow
             if time.monotonic() >= next_hello:
                 self._socket.send(hello)
                 next_hello += _HELLO_PERIOD_S
@@ -98,6 +117,7 @@ class Connection:
                               f"package speaks version {VERSION}")
                     self.send(wire.Refusal(reason=reason, bad_input=True))
                     raise BusLost(reason, True)
+                self._socket.set_timeout(welcome.timeout_ms)
                 self._heart = threading.Thread(target=self._live, args=[welcome.timeout_ms / 1000],
                                                daemon=True)
                 self._heart.start()
@@ -140,15 +160,16 @@ class Connection:
 
     def _live(self, timeout: float) -> None:
         options = {**self._options, "routing_id": self._options["routing_id"] + b"h"}
-        socket = _Socket(self._context, self._address, options)
+        socket = _Socket(self._context, self._address, options, self._socket.timeout_ms)
         try:
             self._beat(socket, timeout)
         except BusLost as loss:
             self._loss = loss
         finally:
             socket.socket.close()
-        # A simulator that computes cannot be interrupted, but must not outlive its run either.
-        if not self._closing.wait(1):
+        # A simulator that computes cannot be interrupted, and a process that exists only for it
+        # must not outlive the run.
+        if self._owns_process and not self._closing.wait(1):
             print(f"error: {self._component}: {self._loss}", file=sys.stderr, flush=True)
             os._exit(3)
 

@@ -68,8 +68,9 @@ def _serve(connection: Connection, interface: DiscreteInterface | ContinuousInte
             return f"the run failed: {request.failure}" if request.failure else failure
 
 
-def _participate(simulator: Discrete | Continuous, address: str, component: str) -> int:
-    connection = Connection(address, component)
+def _participate(simulator: Discrete | Continuous, address: str, component: str,
+                 owns_process: bool) -> int:
+    connection = Connection(address, component, owns_process)
     linger_ms = 200
     try:
         welcome = connection.join()
@@ -96,7 +97,9 @@ def run(simulator: Discrete | Continuous, *, bus: str | None = None,
     """Serves the bus until the run ends. If the run fails, it raises SystemExit with status 2 or 3.
 
     The address and the name default to TANDEM_BUS and TANDEM_COMPONENT, which the launcher sets.
+    A process that takes the address from there exits if the bus is lost while it computes.
     """
+    owns_process = not bus
     bus = bus or os.environ.get("TANDEM_BUS")
     component = component or os.environ.get("TANDEM_COMPONENT")
     if not bus or not component:
@@ -104,7 +107,7 @@ def run(simulator: Discrete | Continuous, *, bus: str | None = None,
               "conform, or set TANDEM_BUS and TANDEM_COMPONENT", file=sys.stderr)
         sys.exit(_BAD_INPUT)
     try:
-        status = _participate(simulator, bus, component)
+        status = _participate(simulator, bus, component, owns_process)
     except (BusLost, BadInput) as error:
         print(f"error: {component}: {error}", file=sys.stderr)
         status = _FAILED if isinstance(error, BusLost) and not error.bad_input else _BAD_INPUT

@@ -64,7 +64,8 @@ int tandem_input(tandem_session* session, const char* name, int type);
 int tandem_output(tandem_session* session, const char* name, int type);
 /* If the system file sets this parameter, it is stored in *value before TANDEM_START. */
 int tandem_parameter(tandem_session* session, const char* name, double* value);
-/* In place of the environment's TANDEM_BUS and TANDEM_COMPONENT, which the launcher sets. */
+/* In place of the environment's TANDEM_BUS and TANDEM_COMPONENT, which the launcher sets. A process
+ * that takes those exits if the bus is lost while it computes; after this call it never does. */
 int tandem_address(tandem_session* session, const char* bus, const char* component);
 /* The callback for a task. Those for TANDEM_START and TANDEM_FINISH may be left out. */
 int tandem_on(tandem_session* session, int task, tandem_callback callback, void* context);
