@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <cstring>
 #include <memory>
+#include <utility>
 
 #include "base/diagnostic.hpp"
 
@@ -203,13 +204,17 @@ std::string_view trim(std::string_view text) {
 }
 
 std::string with_plain_blanks(std::string_view text) {
-  constexpr std::string_view no_break_space = "\u00a0";
-  std::string plain;
-  for (std::size_t at = 0; (at = text.find(no_break_space)) != std::string_view::npos;) {
-    plain.append(text.substr(0, at)) += ' ';
-    text.remove_prefix(at + no_break_space.size());
+  std::string plain(text);
+  for (const std::string_view no_break_space : {"\u00a0", "\u202f"}) {
+    const std::string before = std::exchange(plain, {});
+    text = before;
+    for (std::size_t at = 0; (at = text.find(no_break_space)) != std::string_view::npos;) {
+      plain.append(text.substr(0, at)) += ' ';
+      text.remove_prefix(at + no_break_space.size());
+    }
+    plain.append(text);
   }
-  return plain.append(text);
+  return plain;
 }
 
 std::string lower_case(std::string_view text) {

@@ -102,7 +102,7 @@ Command export_command() {
   const auto options = std::make_shared<ExportOptions>();
   return {
       .name = "export",
-      .summary = "Write a system as timed automata for UPPAAL, a drawing for Graphviz, or an FMU",
+      .summary = "Writes a system as timed automata for UPPAAL, a drawing for Graphviz, or an FMU",
       .example = "tandem export examples/crossing -o crossing.xml",
       .options = {{"SYSTEM", "", "A system file or its folder", &options->system, true},
                   {"-o,--output", "FILE",
@@ -113,7 +113,7 @@ Command export_command() {
                   {"--refinements", "COUNT",
                    "How often the quanta of an ode may be halved (default: 8)",
                    &options->refinements},
-                  {"--set", "NAME=VALUE", "Change a setting of the system, as in lights.amber=5",
+                  {"--set", "NAME=VALUE", "Changes a setting of the system, as in lights.amber=5",
                    &options->overrides}},
       .run = [options] { return export_system(*options); }};
 }

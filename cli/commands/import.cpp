@@ -91,7 +91,7 @@ Command import_command() {
   const auto options = std::make_shared<ImportOptions>();
   return {
       .name = "import",
-      .summary = "Turn an SSP system, an FMU, or a CD++ model of DEVS graphs into a system file",
+      .summary = "Turns an SSP system, an FMU, or a CD++ model of DEVS graphs into a system file",
       .example = "tandem import elevator.ma --events elevator.ev -o system.toml",
       .options = {{"MODEL", "", "An .ssp, .ssd or .fmu, or a CD++ .ma file", &options->model, true},
                   {"-o,--output", "FILE", "The system file to write (default: standard output)",

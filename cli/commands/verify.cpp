@@ -26,7 +26,7 @@ Command verify_command() {
   const auto options = std::make_shared<VerifyOptions>();
   Command command{
       .name = "verify",
-      .summary = "Prove or refute the properties of a system, or the queries of an UPPAAL model",
+      .summary = "Proves or refutes the properties of a system, or the queries of an UPPAAL model",
       .example = "tandem verify examples/crossing",
       .options =
           {{"SYSTEM", "", "A system file or its folder, or an UPPAAL XML file", &options->input,
@@ -35,21 +35,21 @@ Command verify_command() {
             &options->query_file},
            {"-q,--query", "QUERY", "A property or query to check instead of those in the file",
             &options->queries},
-           {"--set", "NAME=VALUE", "Change a setting of the system, as in lights.amber=5",
+           {"--set", "NAME=VALUE", "Changes a setting of the system, as in lights.amber=5",
             &options->overrides},
            {"--out", "DIR",
             "Where replay files and verify.json go (default: replay files in counterexamples/)",
             &options->out},
            {"--range", "VARIABLE",
-            "Print the proved range of room.temp, or of room.temp@2s at that time",
+            "Prints the proved range of room.temp, or of room.temp@2s at that time",
             &options->ranges},
            {"--refinements", "COUNT", "How often the quanta of an ode may be halved (default: 8)",
             &options->refinements},
-           {"--time-limit", "DURATION", "Give up a search after this long, such as '30 s'",
+           {"--time-limit", "DURATION", "Gives up a search after this long, such as '30 s'",
             &options->time_limit},
-           {"--memory-limit", "SIZE", "Give up a search that stores more, such as '2 GB'",
+           {"--memory-limit", "SIZE", "Gives up a search that stores more, such as '2 GB'",
             &options->memory_limit},
-           {"--stats", "", "Print the size of each search on standard error",
+           {"--stats", "", "Prints the size of each search on standard error",
             &options->statistics}},
       .run = [options] { return verify_input(*options); }};
   options->output.declare_in(command.options);

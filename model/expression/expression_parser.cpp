@@ -8,6 +8,7 @@
 #include <numbers>
 
 #include "base/diagnostic.hpp"
+#include "base/text.hpp"
 #include "model/expression/allowance.hpp"
 #include "model/expression/expression.hpp"
 
@@ -277,7 +278,7 @@ class ExpressionParser {
 }  // namespace
 
 Expression parse_expression(std::string_view text) {
-  return ExpressionParser(text).parse();
+  return ExpressionParser(with_plain_blanks(text)).parse();
 }
 
 }  // namespace tandem

@@ -74,7 +74,7 @@ Property read_property(const Setting& setting) {
   if (name == "conformance" || (name.size() == 2 && name >= "P0" && name <= "P4")) {
     setting.fail("P0 to P4 and conformance name the protocol's properties; choose another name");
   }
-  const std::string& formula = setting.as_string();
+  const std::string formula = with_plain_blanks(setting.as_string());
   located(setting, [&] { parse_formula(formula, property); });
   return property;
 }

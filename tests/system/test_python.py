@@ -54,6 +54,9 @@ def test_the_scipy_ball_bounces_on_time_and_retreats_to_another_plants_event(tan
 def test_the_scipy_ball_never_falls_through_its_floor(tandem):
     result = tandem.run(EXAMPLES / "python-plant", "--stop", "10", status=3)
     assert "Zeno" in result.stderr and "ball.bounce" in result.stderr
+    heights = [float(row["ball.height"] or "nan") for row in result.rows("signals.csv")]
+    heights = [height for height in heights if not math.isnan(height)]
+    assert len(heights) > 400 and min(heights) > -1e-9 and heights[-1] < 1e-6
 
 
 def test_a_period_of_a_sixtieth_does_not_drift_and_reaches_the_stop(tandem):

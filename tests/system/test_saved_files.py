@@ -133,3 +133,13 @@ def test_spellings_of_a_duration_are_the_same_wherever_one_is_written(tandem, du
     assert [result.times(f"{name}.y") for name in ("table", "block", "timer")] == [[0.01]] * 3
     assert {time for time, _ in result.signal("table.y")} == {0, 0.01}
     assert result.verdicts["due"] == "satisfied"
+
+
+@pytest.mark.parametrize("blank", ["\u00a0", "\u202f"])
+def test_a_no_break_space_in_a_formula_is_a_space(tandem, blank):
+    formulas = ["derivatives.x='0 - 2 * x'", "[properties]", "a='A[] p.x > 0'",
+                "b='p.x > 0.5 --> p.x < 0.4 within 1 s'"]
+    head = "[system]\nstop=1\n[component.p]\nkind='ode'\nstates.x=1\n"
+    plain, pasted = (tandem.run(head + "\n".join(formulas).replace(" ", gap))
+                     for gap in (" ", blank))
+    assert pasted.stdout == plain.stdout and pasted.signal("p.x") == plain.signal("p.x")
