@@ -8,7 +8,7 @@ import tomllib
 import pytest
 import zmq
 
-from parts import ENDLESS, LOOP, PATIENCE_S, same_results
+from parts import ENDLESS, LOOP, PATIENCE_S, same_results, wait_until
 
 HELLO, WELCOME, REPLY, HEARTBEAT, REFUSAL = (bytes([number]) for number in [1, 2, 5, 6, 7])
 KEYS = ["--keys", "keys"]
@@ -47,6 +47,9 @@ def plain_connection(address):
 
 
 def assert_undisturbed(parts, bus):
+    for _ in range(2):  # what the first write holds may be older than the disturbance
+        size = (bus.out / "events.csv").stat().st_size
+        wait_until(lambda: (bus.out / "events.csv").stat().st_size > size)
     bus.process.terminate()
     assert bus.end(3).summary["error"] == "the run was interrupted"
     assert "violated" not in parts.tandem("monitor", bus.out, status=4).stdout
