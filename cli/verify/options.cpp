@@ -44,7 +44,7 @@ bool is_uppaal_model(const std::string& path) {
     return false;
   }
   // A pipe can be read only once, so it is not looked into.
-  return extension == ".xml" || !std::filesystem::is_regular_file(path) ||
+  return extension == ".xml" || extension == ".xta" || !std::filesystem::is_regular_file(path) ||
          trim(read_text(path)).starts_with('<');
 }
 

@@ -54,6 +54,7 @@ DataType Compiler::resolve_record(const uppaal::Type& type, const Scope& scope) 
     result.fields.push_back({member.name, inner, result.size});
     result.size += inner->size;
     result.plain &= inner->plain;
+    result.holds_real |= inner->holds_real;
     result.depth = std::max(result.depth, inner->depth + 1);
     if (result.size > max_cells) {
       code.fail("this struct holds more than 1,000,000 values");
@@ -77,7 +78,7 @@ DataType Compiler::resolve_base(const uppaal::Type& type, const Scope& scope) {
     case Kind::boolean:
       return boolean_;
     case Kind::clock:
-      return {.kind = DataType::Kind::clock, .plain = false};
+      return type.hybrid ? real_ : DataType{.kind = DataType::Kind::clock, .plain = false};
     case Kind::channel:
       return {.kind = DataType::Kind::channel, .plain = false};
     case Kind::record:
@@ -85,7 +86,7 @@ DataType Compiler::resolve_base(const uppaal::Type& type, const Scope& scope) {
     case Kind::none:
       return nothing_;
     case Kind::real:
-      refuse("doubles");
+      return real_;
     case Kind::string:
       refuse("strings");
     case Kind::named:
@@ -100,9 +101,6 @@ DataType Compiler::resolve_base(const uppaal::Type& type, const Scope& scope) {
 
 const DataType* Compiler::resolve(const uppaal::Type& type, const Scope& scope) {
   code.where.line = type.line;
-  if (type.hybrid) {
-    refuse("hybrid clocks");
-  }
   DataType result = resolve_base(type, scope);
   result.constant |= type.constant;
   result.meta |= type.meta;
@@ -131,6 +129,7 @@ const DataType* Compiler::array_of(const DataType* element, const Expression& si
                   .constant = element->constant,
                   .meta = element->meta,
                   .plain = element->plain,
+                  .holds_real = element->holds_real,
                   .depth = element->depth + 1,
                   .element = element};
   const DataType* indices = nullptr;
@@ -193,7 +192,7 @@ int Compiler::allocate(const DataType& type, Storage storage, const std::string&
   } else {
     const int initial = type.low <= 0 && type.high >= 0 ? 0 : type.low;
     machine_.add_cell(storage, type.low, type.high, initial, name);
-    if (storage != Storage::local) {
+    if (storage != Storage::local && !type.holds_real) {
       variables.push_back(address);
     }
   }

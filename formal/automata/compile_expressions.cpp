@@ -18,6 +18,10 @@ bool involves_clocks(const Term& term) {
   return term.type->kind == DataType::Kind::clock || term.type->kind == DataType::Kind::difference;
 }
 
+bool is_real(const Term& term) {
+  return term.type->kind == DataType::Kind::real;
+}
+
 }  // namespace
 
 void Compiler::start_query(const std::string& file) {
@@ -99,6 +103,18 @@ Term Compiler::unary(const Expression& expression, const Scope& scope) {
   return symbol == "~" ? combine("^", literal(-1), operand) : combine(symbol, literal(0), operand);
 }
 
+Term Compiler::real_from(const std::vector<Term>& operands) {
+  std::vector<Op> steps;
+  for (const Term& operand : operands) {
+    if (!is_real(operand) && !involves_clocks(operand)) {
+      number(operand);
+    }
+    steps.push_back(operand.op);
+  }
+  steps.push_back(code.constant(0));
+  return {&real_, code.in_turn(steps)};
+}
+
 Term Compiler::clock_sum(const Term& left, const Term& right, bool subtracts) {
   const auto as_difference = [this](const Term& part) -> Term {
     if (part.type->kind == DataType::Kind::clock) {
@@ -154,6 +170,12 @@ Term Compiler::combine(const std::string& symbol, const Term& left, const Term& 
     const Op second = symbol == "==" ? truth(right) : code.negation(truth(right));
     return {&boolean_, code.choice(truth(left), second, code.negation(second))};
   }
+  if (arithmetic_of(symbol) < Arithmetic::less && (is_real(left) || is_real(right))) {
+    return real_from({left, right});
+  }
+  if (left.type->holds_real || right.type->holds_real) {
+    refuse(deciding_reals);
+  }
   if (equality && !left.type->is_number() && (left.type->plain || !left.type->is_compound())) {
     require_alike(*left.type, *right.type);
     const Op same = code.same(left.op, right.op, left.type->size);
@@ -168,10 +190,12 @@ Term Compiler::combine(const std::string& symbol, const Term& left, const Term& 
 Term Compiler::binary(const Expression& expression, const Scope& scope) {
   const Expression& first = expression.operands[0];
   const std::string& symbol = expression.text;
-  if (symbol == "==" && first.kind == Expression::Kind::postfix && first.text == "'" &&
-      involves_clocks(term(first.operands[0], scope)) &&
-      read(term(expression.operands[1], scope)) == code.constant(1)) {
-    return literal(1);
+  if (symbol == "==" && first.kind == Expression::Kind::postfix && first.text == "'") {
+    const Term clock = term(first.operands[0], scope);
+    if (is_real(clock) ||
+        (involves_clocks(clock) && read(term(expression.operands[1], scope)) == code.constant(1))) {
+      return literal(1);
+    }
   }
   const Term left = term(first, scope);
   // In `i > 0 imply P(i - 1).done`, the process that does not exist is never looked at.
@@ -193,6 +217,9 @@ Term Compiler::choice(const Expression& expression, const Scope& scope) {
   const Op test = truth(term(expression.operands[0], scope));
   const Term a = term(expression.operands[1], scope);
   const Term b = term(expression.operands[2], scope);
+  if ((is_real(a) || is_real(b)) && !test->timed) {
+    return {&real_, code.choice(test, real_from({a}).op, real_from({b}).op)};
+  }
   require_alike(*a.type, *b.type);
   if (a.type->kind == DataType::Kind::difference || a.type->urgent != b.type->urgent ||
       a.type->broadcast != b.type->broadcast) {
@@ -216,6 +243,9 @@ Term Compiler::choice(const Expression& expression, const Scope& scope) {
 }
 
 Op Compiler::assign(const Term& target, const Term& source) {
+  if (is_real(target)) {
+    return real_from({target, source}).op;
+  }
   if (target.type->kind == DataType::Kind::clock) {
     if (involves_clocks(source)) {
       refuse("assignments of one clock to another");
@@ -238,6 +268,9 @@ Term Compiler::assignment(const Expression& expression, const Scope& scope) {
   const Term target = term(expression.operands[0], scope);
   const Term source = term(expression.operands[1], scope);
   note_write(target);
+  if (is_real(target)) {
+    return real_from({target, source});
+  }
   if (expression.text == "=") {
     const Op op = assign(target, source);
     return target.type->is_compound() ? Term{target.type, op, Term::Home::constant}
@@ -261,12 +294,15 @@ Term Compiler::term(const Expression& expression, const Scope& scope) {
       }
       return literal(static_cast<int>(expression.value));
     case Kind::real:
-      refuse("doubles (" + expression.text + ")");
+      return real_from({});
     case Kind::string:
       refuse("strings");
     case Kind::name:
       if (expression.text == "deadlock" && !processes.empty()) {
         return {&boolean_, code.deadlock(true)};
+      }
+      if (const std::optional<Term> real = floating_point_builtin(expression, scope)) {
+        return *real;
       }
       return named(lookup(scope, expression.text), expression.text);
     case Kind::index: {
@@ -277,6 +313,9 @@ Term Compiler::term(const Expression& expression, const Scope& scope) {
     case Kind::member_call:
       return member(expression, scope);
     case Kind::call:
+      if (const std::optional<Term> real = floating_point_builtin(expression, scope)) {
+        return *real;
+      }
       return called(lookup(scope, expression.text), expression.text, expression.operands, scope);
     case Kind::prefix:
     case Kind::postfix:

@@ -34,15 +34,24 @@ void Compiler::declare_function(const uppaal::Declaration& declaration, Scope& s
   }
   function_ = &function;
   effects_ = {};
-  Op body = statement(declaration.body, inner);
+  try {
+    function.body = function_body(declaration, function, inner);
+  } catch (const uppaal::Unsupported&) {
+    function.refusal = std::current_exception();
+  }
+  function.effects = std::exchange(effects_, {});
+  function_ = nullptr;
+}
+
+Op Compiler::function_body(const uppaal::Declaration& declaration, const Function& function,
+                           Scope& scope) {
+  Op body = statement(declaration.body, scope);
   if (function.result->kind != DataType::Kind::none) {
     code.where.line = declaration.variable.line;
     body = code.sequence(body, code.no_result());
   }
   // Functions that call others can multiply work as loops do.
-  function.body = effects_.calls ? code.then(code.count_turn(), body) : body;
-  function.effects = std::exchange(effects_, {});
-  function_ = nullptr;
+  return effects_.calls ? code.then(code.count_turn(), body) : body;
 }
 
 void Compiler::declare(const Native& native, Scope& scope) {
@@ -168,7 +177,8 @@ Op Compiler::pass(const Function& function, std::size_t index, const Term& argum
   if (function.effects.written_parameters.contains(static_cast<int>(index))) {
     note_write(argument);
   }
-  if (argument.home != Term::Home::value) {
+  if (argument.home != Term::Home::value &&
+      argument.type->holds_real == parameter.type->holds_real) {
     return argument.op;
   }
   const Term temporary = place(parameter.type, Storage::local, "an argument");
@@ -177,6 +187,9 @@ Op Compiler::pass(const Function& function, std::size_t index, const Term& argum
 
 Term Compiler::call(const Function& function, const std::string& name,
                     std::span<const Expression> arguments, const Scope& scope) {
+  if (function.refusal) {
+    std::rethrow_exception(function.refusal);
+  }
   if (function.body == nullptr) {
     code.fail(in_quotes(name) + " calls itself, but UPPAAL has no recursion");
   }

@@ -8,11 +8,16 @@
 namespace tandem::ta {
 namespace {
 
-bool is_floating_point_function(const std::string& name) {
+bool is_floating_point_name(const std::string& name) {
   constexpr std::string_view names =
       " fabs fmod fma fmax fmin fdim exp exp2 expm1 ln log log10 log2 log1p pow sqrt cbrt hypot sin"
-      " cos tan asin acos atan atan2 sinh cosh tanh ceil floor trunc round fint random M_PI M_E ";
-  return names.find(" " + name + " ") != names.npos || name.starts_with("random_");
+      " cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc tgamma lgamma ceil "
+      "floor"
+      " trunc round fint ldexp ilogb logb nextafter copysign signbit random random_arcsine"
+      " random_beta random_gamma random_normal random_poisson random_tri random_weibull M_PI M_PI_2"
+      " M_PI_4 M_1_PI M_2_PI M_2_SQRTPI M_E M_LOG2E M_LOG10E M_LN2 M_LN10 M_SQRT2 M_SQRT1_2 FLT_MIN"
+      " FLT_MAX DBL_MIN DBL_MAX ";
+  return names.find(" " + name + " ") != names.npos;
 }
 
 bool same_shape(const DataType& a, const DataType& b) {
@@ -28,8 +33,9 @@ bool same_shape(const DataType& a, const DataType& b) {
 }
 
 std::string type_in_words(const DataType& type) {
-  constexpr const char* words[] = {"an integer", "a boolean", "a clock",  "a channel",
-                                   "an array",   "a struct",  "no value", "a clock expression"};
+  constexpr const char* words[] = {"an integer", "a boolean",          "a clock",
+                                   "a channel",  "an array",           "a struct",
+                                   "no value",   "a clock expression", "a double"};
   const std::string word = words[static_cast<int>(type.kind)];
   return type.is_compound() ? fmt::format("{} of {} values", word, type.size) : word;
 }
@@ -52,12 +58,21 @@ const Symbol* Compiler::find(const Scope& scope, const std::string& name) {
   return nullptr;
 }
 
+std::optional<Term> Compiler::floating_point_builtin(const Expression& expression,
+                                                     const Scope& scope) {
+  if (find(scope, expression.text) != nullptr || !is_floating_point_name(expression.text)) {
+    return std::nullopt;
+  }
+  std::vector<Term> arguments;
+  for (const Expression& argument : expression.operands) {
+    arguments.push_back(term(argument, scope));
+  }
+  return real_from(arguments);
+}
+
 const Symbol& Compiler::lookup(const Scope& scope, const std::string& name) const {
   if (const Symbol* symbol = find(scope, name)) {
     return *symbol;
-  }
-  if (is_floating_point_function(name)) {
-    refuse("doubles (" + name + ")");
   }
   std::vector<std::string> known;
   append_names(processes, known);
@@ -70,7 +85,10 @@ const Symbol& Compiler::lookup(const Scope& scope, const std::string& name) cons
 }
 
 void Compiler::require_alike(const DataType& wanted, const DataType& given) const {
-  if (!same_shape(wanted, given)) {
+  if (given.kind == DataType::Kind::real && wanted.is_number()) {
+    refuse(deciding_reals);
+  }
+  if (!same_shape(wanted, given) && !(wanted.kind == DataType::Kind::real && given.is_number())) {
     code.fail("expected " + type_in_words(wanted) + ", but found " + type_in_words(given));
   }
 }

@@ -8,6 +8,8 @@ namespace tandem::ta {
 
 constexpr int max_cells = 1'000'000;
 constexpr int max_clocks = 1000;
+constexpr const char* deciding_reals =
+    "doubles and hybrid clocks on which a condition, an integer or a clock depends";
 
 /// Everything here throws InputError for a fault in the model, and uppaal::Unsupported for a
 /// feature outside the classic symbolic language.
@@ -74,6 +76,7 @@ class Compiler {
 
   // compile_functions.cpp
   void declare_function(const uppaal::Declaration& declaration, Scope& scope);
+  Op function_body(const uppaal::Declaration& declaration, const Function& function, Scope& scope);
   Op statement(const uppaal::Statement& source, Scope& scope);
   Op local_variable(const uppaal::Variable& variable, Scope& scope);
   Op return_statement(const uppaal::Statement& source, const Scope& scope);
@@ -86,6 +89,8 @@ class Compiler {
 
   // compile_names.cpp
   static const Symbol* find(const Scope& scope, const std::string& name);
+  /// Nothing unless it is one of UPPAAL's constants or functions of doubles.
+  std::optional<Term> floating_point_builtin(const Expression& expression, const Scope& scope);
   const Symbol& lookup(const Scope& scope, const std::string& name) const;
   Term named(const Symbol& symbol, const std::string& name);
   Term called(const Symbol& symbol, const std::string& name, std::span<const Expression> arguments,
@@ -101,6 +106,8 @@ class Compiler {
   Term unary(const Expression& expression, const Scope& scope);
   Term binary(const Expression& expression, const Scope& scope);
   Term combine(const std::string& symbol, const Term& left, const Term& right);
+  /// A real, for the side effects of working it out from these.
+  Term real_from(const std::vector<Term>& operands);
   Term clock_sum(const Term& left, const Term& right, bool subtracts);
   Term clock_comparison(Arithmetic comparison, const Term& difference, const Expression& site);
   Term choice(const Expression& expression, const Scope& scope);
@@ -116,6 +123,7 @@ class Compiler {
   const DataType boolean_{.kind = DataType::Kind::boolean, .low = 0, .high = 1, .ranged = true};
   const DataType nothing_{.kind = DataType::Kind::none};
   const DataType difference_{.kind = DataType::Kind::difference};
+  const DataType real_{.kind = DataType::Kind::real, .low = 0, .high = 0, .holds_real = true};
   Effects effects_;                         ///< of the code compiled since they were last cleared
   Function* function_ = nullptr;            ///< the one being compiled
   std::map<const Expression*, int> sites_;  ///< all instances of a comparison share a ceiling

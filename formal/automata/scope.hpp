@@ -1,6 +1,7 @@
 // What the names of a model stand for, once types are resolved and memory is laid out.
 #pragma once
 
+#include <exception>
 #include <map>
 #include <string>
 #include <variant>
@@ -12,7 +13,8 @@ namespace tandem::ta {
 
 struct DataType {
   /// A `difference` is a sum of clocks and integers, on its way to a comparison.
-  enum class Kind { integer, boolean, clock, channel, array, record, none, difference };
+  /// A `real` is a double or a hybrid clock. Its value is left out, so nothing may depend on it.
+  enum class Kind { integer, boolean, clock, channel, array, record, none, difference, real };
 
   struct Field {
     std::string name;
@@ -29,7 +31,8 @@ struct DataType {
   bool urgent = false;
   bool broadcast = false;
   bool plain = true;  ///< holds no clock or channel, so it can be copied
-  int size = 1;       ///< in cells
+  bool holds_real = false;
+  int size = 1;  ///< in cells
   int depth = 1;
   const DataType* element = nullptr;
   std::vector<Field> fields;
@@ -74,6 +77,7 @@ struct Function {
   int result_address = 0;
   Op body = nullptr;  ///< null while it is being compiled
   Effects effects;
+  std::exception_ptr refusal;  ///< it is outside the language, which matters only if it is called
 };
 
 using Symbol = std::variant<Term, const DataType*, const Function*>;

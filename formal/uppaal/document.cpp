@@ -9,6 +9,7 @@
 #include "formal/uppaal/query_list.hpp"
 #include "formal/uppaal/syntax.hpp"
 #include "formal/uppaal/tokens.hpp"
+#include "formal/uppaal/xta.hpp"
 #include "model/system/tree_size.hpp"
 
 namespace tandem::uppaal {
@@ -237,7 +238,12 @@ Document parse_document(std::string_view xml, const std::string& file) {
 }
 
 Document read_document(const std::filesystem::path& file) {
-  return parse_document(read_text(file), file.string());
+  if (lower_case(file.extension().string()) != ".xta") {
+    return parse_document(read_text(file), file.string());
+  }
+  Document document = split_xta(read_text(file), file.string());
+  check_text_sizes(document);
+  return document;
 }
 
 }  // namespace tandem::uppaal

@@ -73,10 +73,11 @@ struct Document {
   std::vector<QueryText> queries;  ///< without those that hold no formula
 };
 
-/// Reads an UPPAAL XML file. Throws InputError if it is not one; labels are not parsed yet.
+/// Reads an UPPAAL file, XML or .xta. Throws InputError if it is not one; labels are not parsed
+/// yet.
 Document read_document(const std::filesystem::path& file);
 
-/// The same from decoded text. `file` names it in messages.
+/// The same from decoded XML. `file` names it in messages.
 Document parse_document(std::string_view xml, const std::string& file);
 
 /// Reads a .q file: one query a line, continued by a final backslash. A query's comment is the

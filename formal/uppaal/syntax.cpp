@@ -90,7 +90,7 @@ class DeclarationParser : public ExpressionParser {
       refuse("dynamic processes");
     }
     if (at("process") && peek(1).kind == Token::Kind::word && (at("(", 2) || at("{", 2))) {
-      refuse("templates in the textual XTA form");
+      refuse("outside an .xta file, templates in the textual form");
     }
   }
 

@@ -228,11 +228,13 @@ def test_an_invalid_update_that_never_runs_does_no_harm(check):
 
 
 @pytest.mark.parametrize("text, words", [
-    (one_step("double d;"), "m.xml:1: doubles"),
+    (one_step("double d;", guard="d > 0"), "m.xml:6: doubles"),
+    (one_step("double a[2], b[2];", guard="a == b"), "m.xml:6: doubles"),
+    (one_step("double d; bool high() { return d > 1; }", guard="high()"), "m.xml:1: doubles"),
     (one_step("clock x;", guard="x > 1.5"), "m.xml:6: doubles"),
-    (one_step("int n;", update="n = fint(n)"), "doubles (fint)"),
+    (one_step("int n;", update="n = fint(n)"), "m.xml:6: doubles"),
     (model("clock x;", template("P", "a: x' == 0")), "stopwatches"),
-    (one_step("hybrid clock h;"), "hybrid clocks"),
+    (one_step("hybrid clock h;", guard="h > 1"), "hybrid clocks"),
     (one_step('import "lib.so" { int f(); };'), "external functions"),
     (one_step("clock x, y;", update="x = y"), "one clock to another"),
     (one_step("clock x;", guard="x < 1 || x > 2"), "cannot choose"),
@@ -268,6 +270,60 @@ def test_an_invalid_update_that_never_runs_does_no_harm(check):
 def test_a_bad_or_unsupported_model_is_refused_by_name(verify, text, words):
     result = verify(text, "A[] true", status=2)
     assert words in result.stderr and result.stdout == ""
+
+
+def test_doubles_that_decide_nothing_are_left_out(check):
+    declarations = """const double RATE = 2.5, COSTS[2] = {1, 0.5}; double spent;
+        hybrid clock energy; int n; clock x; struct { int k; double share; } tally;
+        double twice(double v) { n++; return 2 * v; }
+        bool is_dear() { return spent > RATE; }"""
+    check(model(declarations, template(
+        "P", "a: energy' == RATE * n && x <= 3, b",
+        edge("a", "b", update="spent += twice(n) + sqrt(COSTS[1]) * x, tally.share = random(1), "
+                              "tally.k = 4, energy = 0"))),
+          holds=["A<> P.b", "A[] P.b imply n == 1 && tally.k == 4"], fails=["A[] P.a"])
+
+
+FISCHER_XTA = """
+const int K = 2;  // a process { in a comment
+typedef int[1, 3] id_t;
+int id;
+process P(const id_t me) {
+  clock x;
+  struct { int entries; } seen = { 0 };
+  void enter() { seen.entries = 1; }
+  state idle, asks { x <= K }, waits { ; 2 }, inside, leaves;
+  commit leaves;
+  init idle;
+  trans idle -> asks { guard id == 0; assign x = 0; },
+        asks -> waits { assign x = 0, id = me; },
+        waits -> asks { guard id == 0; assign x := 0; },
+              -u-> inside { guard x %s K && id == me; assign enter(); },
+        inside -> leaves { },
+        leaves -> idle { assign id = 0; };
+}
+First = P(1);
+chan unused;
+Second = P(2);
+system First, Second;
+"""
+
+
+@pytest.mark.parametrize("comparison, status", [(">", 0), (">=", 1)])
+def test_fischers_protocol_in_the_textual_format(tandem, comparison, status):
+    tandem.write("f.xta", FISCHER_XTA % comparison)
+    tandem("verify", "f.xta", "-q", "A[] !(First.inside && Second.inside)",
+           "-q", "E<> Second.seen.entries == 1", status=status)
+
+
+@pytest.mark.parametrize("right, wrong, words", [
+    ("inside -> leaves", "inside -> left", "f.xta:15: expected a location"),
+    ("id = me", "id = mee", "f.xta:12: unknown name 'mee'"),
+    ("P(2)", "Q(2)", "f.xta:20: "),
+    ("chan unused;", "chan unused[;", "f.xta:21: expected ';'")])
+def test_a_fault_in_the_textual_format_has_its_line(tandem, right, wrong, words):
+    tandem.write("f.xta", (FISCHER_XTA % ">").replace(right, wrong))
+    assert words in tandem("verify", "f.xta", "-q", "A[] true", status=2).stderr
 
 
 def test_one_unsupported_or_bad_query_does_not_stop_the_others(verify):
