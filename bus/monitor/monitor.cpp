@@ -1,5 +1,7 @@
 #include "bus/monitor/monitor.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -9,6 +11,7 @@ Monitor::Monitor(TraceHeader header, OnViolation on_violation)
     : header_(std::move(header)),
       routes_(header_.wiring),
       protocol_(header_),
+      deliveries_(header_.wiring),
       properties_(header_.properties, header_.wiring, header_.time_base),
       on_violation_(std::move(on_violation)) {
   for (const Participant& participant : header_.wiring.participants) {
@@ -20,12 +23,12 @@ Monitor::Monitor(TraceHeader header, OnViolation on_violation)
   }
 }
 
-void Monitor::publish(PortRef output, double value) {
+void Monitor::publish(PortRef output, double value, bool is_owed) {
   const PortType type = header_.wiring.output(output).type;
   Outputs& outputs = outputs_[index(output.participant)];
   value = as_held(type, value);
-  const bool changed =
-      std::exchange(outputs.values[output.port], value) != value || type == PortType::event;
+  const double before = std::exchange(outputs.values[output.port], value);
+  const bool changed = before != value || type == PortType::event;
   if (!changed && std::exchange(outputs.reported[output.port], 1) != 0) {
     return;
   }
@@ -35,32 +38,55 @@ void Monitor::publish(PortRef output, double value) {
     if (changed || input != PortType::event) {
       properties_.set({link->to, true}, as_held(input, link->conversion(value)));
     }
+    if (is_owed && (type == PortType::event || differ_beyond_rounding(before, value)) &&
+        header_.wiring[link->to.participant].description.domain == Domain::discrete) {
+      deliveries_.expect(*link, as_held(input, link->conversion(value)));
+    }
+  }
+}
+
+void Monitor::report(const std::optional<Deliveries::Missing>& missing) {
+  if (missing) {
+    const Link& link = *missing->link;
+    protocol_.violate(
+        "P1", link.to.participant,
+        fmt::format("the value {} from {} was not delivered to {}", missing->value,
+                    header_.wiring.output_name(link.from), header_.wiring.input_name(link.to)));
   }
 }
 
 /// A reset may take a value away in the very tick in which it meets a watch. The watch's event,
-/// WATCH_met, tells of that moment, which is judged before the reset's effects.
-void Monitor::judge_touched_watches(ParticipantId plant) {
-  const std::vector<Port>& ports = header_.wiring[plant].description.outputs;
-  const Reply& reply = outputs_[index(plant)].pending;
-  bool fleeting = false;
-  for (const PortIndex fired : reply.ports) {
-    const std::string& name = ports[fired].name;
-    if (!ports[fired].hidden || !name.ends_with("_met")) {
+/// WATCH_met, tells of that moment, which is judged before all else that the plants did then.
+void Monitor::judge_touched_watches(Ticks time) {
+  std::vector<PortRef> fleeting;
+  for (std::size_t plant = 0; pending_count_ > 0 && plant < outputs_.size(); ++plant) {
+    const Reply& reply = outputs_[plant].pending;
+    if (!outputs_[plant].is_pending || reply.time > time) {
       continue;
     }
-    if (const auto watch = find_port(ports, name.substr(0, name.rfind('_')))) {
-      publish({plant, *watch}, 1);
-      fleeting = fleeting || reply.values[*watch] == 0;
+    const std::vector<Port>& ports = header_.wiring.participants[plant].description.outputs;
+    for (const PortIndex fired : reply.ports) {
+      const std::string& name = ports[fired].name;
+      if (!ports[fired].hidden || !name.ends_with("_met")) {
+        continue;
+      }
+      if (const auto watch = find_port(ports, name.substr(0, name.rfind('_')))) {
+        publish({ParticipantId(plant), *watch}, 1, false);
+        if (reply.values[*watch] == 0) {
+          fleeting.push_back({ParticipantId(plant), *watch});
+        }
+      }
     }
   }
-  if (fleeting) {
-    properties_.judge_moment();
+  if (!fleeting.empty()) {
+    properties_.judge_fleeting(fleeting);
   }
 }
 
 /// What a plant said of `time` is final once the bus goes on from there.
 void Monitor::publish_pending(Ticks time) {
+  event_is_pending_ = false;
+  judge_touched_watches(time);
   for (std::size_t participant = 0; pending_count_ > 0 && participant < outputs_.size();
        ++participant) {
     Outputs& outputs = outputs_[participant];
@@ -69,15 +95,15 @@ void Monitor::publish_pending(Ticks time) {
     }
     outputs.is_pending = false;
     --pending_count_;
-    judge_touched_watches(ParticipantId(participant));
     const std::vector<Port>& ports = header_.wiring.participants[participant].description.outputs;
     for (PortIndex port = 0; port < ports.size(); ++port) {
       if (is_held(ports[port].type)) {
-        publish({ParticipantId(participant), port}, outputs.pending.values[port]);
+        publish({ParticipantId(participant), port}, outputs.pending.values[port],
+                outputs.pending.state_event);
       }
     }
     for (const PortIndex port : outputs.pending.ports) {
-      publish({ParticipantId(participant), port}, 1);
+      publish({ParticipantId(participant), port}, 1, true);
     }
   }
 }
@@ -85,6 +111,7 @@ void Monitor::publish_pending(Ticks time) {
 void Monitor::move_to(Ticks time) {
   if (time > now_) {
     publish_pending(now_);
+    report(deliveries_.overdue());
     properties_.move(time);
     now_ = time;
     publish_pending(now_);
@@ -110,6 +137,9 @@ void Monitor::request(ParticipantId participant, const Request& request) {
     publish_pending(now_);
     properties_.end_microstep();
   }
+  if (request.kind == Request::Kind::step) {
+    report(deliveries_.take(participant, request.inputs));
+  }
   announce();
 }
 
@@ -130,7 +160,7 @@ void Monitor::reply(ParticipantId participant, const Reply& reply) {
   move_to(protocol_.now());
   if (has_values && kind == Request::Kind::step) {
     for (std::size_t i = 0; i < reply.ports.size(); ++i) {
-      publish({participant, reply.ports[i]}, reply.values[i]);
+      publish({participant, reply.ports[i]}, reply.values[i], true);
     }
     if (protocol_.idle()) {
       properties_.end_microstep();
@@ -138,11 +168,13 @@ void Monitor::reply(ParticipantId participant, const Reply& reply) {
   } else if (has_values && (kind != Request::Kind::evaluate || reply.time == now_)) {
     pending_count_ += std::exchange(outputs.is_pending, true) ? 0 : 1;
     outputs.pending.time = reply.time;
+    outputs.pending.state_event = reply.state_event;
     outputs.pending.values = reply.values;
     outputs.pending.ports = reply.ports;
-    if (reply.state_event && reply.time == now_) {
-      publish_pending(now_);
-    }
+    event_is_pending_ = event_is_pending_ || (reply.state_event && reply.time == now_);
+  }
+  if (event_is_pending_ && protocol_.idle()) {
+    publish_pending(now_);
   }
   announce();
 }

@@ -8,6 +8,7 @@
 #include <memory>
 #include <vector>
 
+#include "bus/monitor/deliveries.hpp"
 #include "bus/monitor/protocol_monitor.hpp"
 #include "bus/routes.hpp"
 #include "bus/trace/trace_file.hpp"
@@ -53,8 +54,10 @@ class Monitor {
     bool is_pending = false;
   };
 
-  void publish(PortRef output, double value);
-  void judge_touched_watches(ParticipantId plant);
+  /// Unless it `is_owed`, the bus may have passed the value on before.
+  void publish(PortRef output, double value, bool is_owed);
+  void report(const std::optional<Deliveries::Missing>& missing);
+  void judge_touched_watches(Ticks time);
   void publish_pending(Ticks time);
   void move_to(Ticks time);
   void announce();
@@ -62,6 +65,7 @@ class Monitor {
   TraceHeader header_;
   Routes routes_;
   ProtocolMonitor protocol_;
+  Deliveries deliveries_;
   PropertyMonitor properties_;
   OnViolation on_violation_;
   std::vector<Outputs> outputs_;
@@ -69,6 +73,7 @@ class Monitor {
   std::vector<bool> announced_;
   std::size_t announced_count_ = 0;
   std::size_t pending_count_ = 0;
+  bool event_is_pending_ = false;  ///< at the present time
   Ticks now_ = 0;
   bool complete_ = false;
 };

@@ -29,6 +29,8 @@ class ProtocolMonitor {
              std::span<const ParticipantId> listeners);
   /// The participant says that it waits, though it has a request to answer.
   void waiting(ParticipantId participant);
+  /// Each property keeps its first violation.
+  void violate(std::string_view property, ParticipantId participant, std::string_view cause);
 
   Ticks now() const { return bus_.now; }
   bool idle() const { return open_requests_ == 0; }
@@ -61,7 +63,6 @@ class ProtocolMonitor {
     bool state_event = false;
   };
 
-  void violate(std::string_view property, ParticipantId participant, std::string_view cause);
   void require(bool allowed, ParticipantId participant, std::string_view what);
   void check_invariants(ParticipantId participant);
   void check_deadlock();

@@ -83,7 +83,9 @@ PropertyMonitor::PropertyMonitor(const std::vector<Property>& properties, const 
     bind(check.p, wiring, check, true);
     bind(check.q, wiring, check, true);
     if (property.within) {
-      check.within = std::min(base.ticks(*property.within), max_ticks + 1);
+      // Rounded up, since the two ends of a wait of just that length are each rounded to a tick.
+      const Ticks nearest = std::min(base.ticks(*property.within), max_ticks);
+      check.within = nearest + (base.duration(nearest) < *property.within ? 1 : 0);
     }
   }
 }
@@ -192,6 +194,18 @@ std::vector<std::string> PropertyMonitor::evidence(const Check& check, const Mom
 void PropertyMonitor::judge_moment() {
   for (std::size_t i = 0; i < checks_.size(); ++i) {
     if (checks_[i].open) {
+      judge(i, present_);
+    }
+  }
+}
+
+void PropertyMonitor::judge_fleeting(const std::vector<PortRef>& outputs) {
+  for (std::size_t i = 0; i < checks_.size(); ++i) {
+    const auto is_named = [&](PortRef output) {
+      const auto slot = slot_of_.find({false, output});
+      return slot != slot_of_.end() && std::ranges::count(checks_[i].slots, slot->second) > 0;
+    };
+    if (checks_[i].open && std::ranges::any_of(outputs, is_named)) {
       judge(i, present_);
     }
   }

@@ -32,8 +32,8 @@ class PropertyMonitor {
   void set(const Observed& port, double value);
   /// Judges the properties that name a state or variable, which may last only a microstep.
   void end_microstep();
-  /// Judges all on the values so far, which will not last until the instant has settled.
-  void judge_moment();
+  /// Judges the properties that name one of these outputs, whose values will not last.
+  void judge_fleeting(const std::vector<PortRef>& outputs);
   /// Judges all on the settled instant, then on the time up to the next one.
   void move(Ticks next);
   /// The earliest time at which `move` could decide a property.
@@ -79,6 +79,7 @@ class PropertyMonitor {
   std::vector<std::string> evidence(const Check& check, const Moment& moment) const;
   void end_events();
   void answer_by_silence();
+  void judge_moment();
   void expire(Ticks before);
   void decide(std::size_t check, Outcome outcome, std::string detail);
 

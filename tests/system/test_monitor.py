@@ -197,6 +197,8 @@ def test_another_tools_trace_is_checked(tandem):
 @pytest.mark.parametrize("broken, changes", [
     ("P1", {"_7": {"state_event": False}}),
     ("P1", {"_6": {"time": 5}, "_7": {"time": 5}}),
+    ("P1", {"_6": {"inputs": []}}),
+    ("P1", {"_6": {"inputs": [{"port": "hit", "value": 2}]}}),
     ("P2", {"_3": {"state_event": True}}),
     ("P3", {"_9": {"time": 9}}),
     ("P4", {"_7": {"time": 5}}),
@@ -205,6 +207,15 @@ def test_another_tools_trace_is_checked(tandem):
 def test_a_fault_in_another_tools_trace_names_property_and_messages(tandem, broken, changes):
     result = tandem("monitor", input=foreign_trace(**changes), status=1)
     assert result.verdicts[broken] == "violated" and "\n  bus -> " in result.stdout
+
+
+def test_a_trace_whose_deliveries_are_struck_out_violates_p1(tandem):
+    lines = tandem("trace", tandem.run(SYSTEM).out).stdout.splitlines()
+    records = [json.loads(line) for line in lines]
+    fed = [record for record in records if record["record"] == "step" and record.get("inputs")]
+    fed[-1]["inputs"] = []
+    result = tandem("monitor", input="".join(json.dumps(r) + "\n" for r in records), status=1)
+    assert result.verdicts["P1"] == "violated" and "was not delivered to lamp.o" in result.stdout
 
 
 def start(tandem, *arguments):
