@@ -13,9 +13,10 @@ ExitStatus verify_input(const VerifyOptions& options) {
     return verify_system(options);
   }
   if (!options.overrides.empty() || !options.out.empty() || !options.ranges.empty() ||
-      !options.refinements.empty()) {
+      !options.refinements.empty() || !options.until.empty()) {
     throw InputError(
-        "--set, --out, --range and --refinements are for a system file, not an UPPAAL model");
+        "--set, --out, --until, --range and --refinements are for a system file, not an UPPAAL "
+        "model");
   }
   return verify_model(options);
 }
@@ -29,8 +30,8 @@ Command verify_command() {
       .summary = "Proves or refutes the properties of a system, or the queries of an UPPAAL model",
       .example = "tandem verify examples/crossing",
       .options =
-          {{"SYSTEM", "", "A system file or its folder, or an UPPAAL XML file", &options->input,
-            true},
+          {{"SYSTEM", "", "A system file or its folder, or an UPPAAL file (.xml or .xta)",
+            &options->input, true},
            {"QUERIES", "", "A .q file to check instead of the model's own queries",
             &options->query_file},
            {"-q,--query", "QUERY", "A property or query to check instead of those in the file",
@@ -43,6 +44,7 @@ Command verify_command() {
            {"--range", "VARIABLE",
             "Prints the proved range of room.temp, or of room.temp@2s at that time",
             &options->ranges},
+           {"--until", "TIME", "Judge A[], E<> and --range only up to this time", &options->until},
            {"--refinements", "COUNT", "How often the quanta of an ode may be halved (default: 8)",
             &options->refinements},
            {"--time-limit", "DURATION", "Gives up a search after this long, such as '30 s'",

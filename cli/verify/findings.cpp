@@ -111,7 +111,9 @@ ExitStatus report_findings(std::vector<Finding> findings, const std::vector<Prop
       std::vector<std::string>& own = finding.run->replay.overrides;
       own.insert(own.begin(), overrides.begin(), overrides.end());
     }
-    if (finding.run && finding.verdict.outcome == Outcome::violated) {
+    const Outcome outcome = finding.verdict.outcome;
+    if (finding.run && (outcome == Outcome::violated ||
+                        (outcome == Outcome::inconclusive && finding.run->simulated))) {
       name = replay_name(finding.verdict.name, names);
       if (!write_replay(finding, folder / name, options.input)) {
         name.clear();

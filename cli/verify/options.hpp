@@ -24,6 +24,7 @@ struct VerifyOptions {
   std::string out;  ///< empty for the default folder, which is made only for a violation
   std::vector<std::string> ranges;
   std::string refinements;
+  std::string until;
 };
 
 /// Is `path` an UPPAAL model rather than a system? Its extension tells, or else its first

@@ -4,9 +4,11 @@
 
 #include "base/whole_file.hpp"
 #include "cli/verify/findings.hpp"
+#include "engine/verify/cross_check.hpp"
 #include "engine/verify/hybrid_properties.hpp"
 #include "engine/verify/hybrid_ranges.hpp"
 #include "engine/verify/stand_ins.hpp"
+#include "formal/hybrid/horizon.hpp"
 #include "model/machine/guard.hpp"
 
 namespace tandem {
@@ -14,6 +16,14 @@ namespace {
 
 std::string query_name(std::size_t index) {
   return fmt::format("query{}", index + 1);
+}
+
+std::optional<Duration> read_until(const std::string& text) {
+  try {
+    return text.empty() ? std::nullopt : std::optional(Duration::parse(text));
+  } catch (const InputError& error) {
+    throw InputError({"--until " + in_quotes(text)}, error.what());
+  }
 }
 
 std::vector<Finding> verify_exactly(const Plan& plan, const CheckLimits& limits, bool statistics) {
@@ -39,7 +49,8 @@ std::vector<Finding> verify_exactly(const Plan& plan, const CheckLimits& limits,
 }
 
 std::vector<Finding> verify_hybrid(const System& system, const HybridOptions& hybrid,
-                                   const VerifyOptions& options) {
+                                   const VerifyOptions& options,
+                                   const std::optional<Duration>& until) {
   Refinement refinement(system, hybrid);
   const std::vector<RangeRequest> requests = read_range_requests(options.ranges, refinement);
   if (!options.out.empty()) {
@@ -55,7 +66,7 @@ std::vector<Finding> verify_hybrid(const System& system, const HybridOptions& hy
     findings.push_back(decide_property(property, refinement));
   }
   for (const RangeRequest& request : requests) {
-    findings.push_back({prove_range(request, refinement)});
+    findings.push_back({prove_range(request, until, refinement)});
   }
   if (findings.empty()) {
     findings.push_back(decide_property({.name = "runs", .p = truth(true)}, refinement));
@@ -78,20 +89,34 @@ ExitStatus verify_system(const VerifyOptions& options) {
     system.properties.push_back(
         read_property({query_name(system.properties.size()), query, {"-q " + in_quotes(query)}}));
   }
+  // Runs, which load the file again, must judge the same properties.
+  const std::optional<Duration> until = read_until(options.until);
+  std::vector<std::string> overrides = options.overrides;
+  for (std::size_t i = 0; i < system.properties.size(); ++i) {
+    Property& property = system.properties[i];
+    if (until && is_safety(property)) {
+      property = hybrid::limited_to(property, *until);
+      overrides.push_back(fmt::format("properties.{}={}", property.name, to_text(property)));
+    } else if (!options.queries.empty()) {
+      overrides.push_back(fmt::format("properties.{}={}", property.name, options.queries[i]));
+    }
+    if (until && !is_safety(property)) {
+      fmt::print(stderr, "warning: --until limits only A[] and E<>; {} is judged for all time\n",
+                 property.name);
+    }
+  }
+  std::vector<Finding> findings;
   if (!is_hybrid(system) && options.ranges.empty()) {
-    const Plan plan = make_plan(system);
-    return report_findings(verify_exactly(plan, limits, options.statistics), system.properties,
-                           options, options.overrides);
+    findings = verify_exactly(make_plan(system), limits, options.statistics);
+  } else {
+    HybridOptions hybrid{overrides, read_refinements(options.refinements), limits};
+    if (options.statistics) {
+      hybrid.on_statistics = [](const std::string& line) { fmt::print(stderr, "{}\n", line); };
+    }
+    findings = verify_hybrid(system, hybrid, options, until);
   }
-  HybridOptions hybrid{options.overrides, read_refinements(options.refinements), limits};
-  if (options.statistics) {
-    hybrid.on_statistics = [](const std::string& line) { fmt::print(stderr, "{}\n", line); };
-  }
-  for (std::size_t i = 0; i < options.queries.size(); ++i) {
-    hybrid.overrides.push_back(fmt::format("properties.{}={}", query_name(i), options.queries[i]));
-  }
-  return report_findings(verify_hybrid(system, hybrid, options), system.properties, options,
-                         hybrid.overrides);
+  cross_check(findings, system, overrides);
+  return report_findings(std::move(findings), system.properties, options, overrides);
 }
 
 }  // namespace tandem

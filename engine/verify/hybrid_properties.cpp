@@ -10,6 +10,11 @@ namespace {
 
 using Form = Property::Form;
 
+/// With more, or with a horizon, flowpipes are tried before cells.
+constexpr std::size_t variables_that_suit_cells = 4;
+/// Where cells suit a plant and have failed, flowpipes seldom do better.
+constexpr double work_after_cells = flowpipe::usual_work / 20;
+
 /// What to ask of the automata. If the first claim holds, the property has the outcome `proved`.
 /// If there is a second and it holds, it has the other.
 struct Strategy {
@@ -65,6 +70,20 @@ std::optional<Outcome> proved_outcome(const Property& property, const Strategy& 
   return std::nullopt;
 }
 
+Finding proved(const Property& property, Outcome outcome, const std::string& proof) {
+  const char* lead = outcome == Outcome::satisfied ? "proved" : "in every run; proved";
+  return {{property.name, outcome, lead + proof}};
+}
+
+Finding shown_by(const Property& property, Outcome outcome, ConfirmedRun confirmed) {
+  Verdict verdict{property.name, outcome, confirmed.detail};
+  if (outcome == Outcome::violated) {
+    verdict.evidence = std::move(confirmed.start);
+    std::ranges::move(confirmed.run.lines(), std::back_inserter(verdict.evidence));
+  }
+  return {std::move(verdict), std::move(confirmed.run)};
+}
+
 /// Tries what the search suspects in the simulator.
 std::optional<Finding> find_deciding_run(const Property& property, const Strategy& strategy,
                                          const hybrid::Search& search,
@@ -83,13 +102,33 @@ std::optional<Finding> find_deciding_run(const Property& property, const Strateg
   if (!confirmed) {
     return std::nullopt;
   }
-  Verdict verdict{property.name, never_responds ? Outcome::violated : *shown,
-                  never_responds ? "the response can never come" : confirmed->detail};
-  if (verdict.outcome == Outcome::violated) {
-    verdict.evidence = std::move(confirmed->start);
-    std::ranges::move(confirmed->run.lines(), std::back_inserter(verdict.evidence));
+  if (never_responds) {
+    confirmed->detail = "the response can never come";
   }
-  return Finding{std::move(verdict), std::move(confirmed->run)};
+  return shown_by(property, never_responds ? Outcome::violated : *shown, std::move(*confirmed));
+}
+
+std::optional<Finding> decide_by_flowpipe(const Property& property, const Strategy& strategy,
+                                          const std::vector<std::string>& measures,
+                                          Refinement& refinement, double max_work) {
+  const Property& claim = strategy.claims.front();
+  if (!is_safety(property)) {
+    return std::nullopt;
+  }
+  // To fail at a false claim takes far longer than to refute it.
+  std::optional<ConfirmedRun> run = refinement.trials().find_plainly(property, *strategy.shown);
+  if (!run) {
+    const std::optional<flowpipe::Attempt> attempt =
+        refinement.try_flowpipe(claim, measures, max_work);
+    if (!attempt) {
+      return std::nullopt;
+    }
+    if (attempt->is_proved) {
+      return proved(property, strategy.proved, refinement.proof_text(measures, claim, *attempt));
+    }
+    run = refinement.trials().find_plainly(property, *strategy.shown, attempt->suspect);
+  }
+  return run ? std::optional(shown_by(property, *strategy.shown, std::move(*run))) : std::nullopt;
 }
 
 }  // namespace
@@ -102,15 +141,22 @@ Finding decide_property(const Property& property, Refinement& refinement) {
   const Strategy strategy = strategy_for(property);
   const std::vector<std::string> measures = measures_in(property, refinement);
   hybrid::Prover prover = refinement.prover(strategy.claims, measures);
-  std::optional<Finding> finding;
+  const bool cells_first =
+      !prover.horizon() && prover.plant().variables.size() <= variables_that_suit_cells;
+  std::optional<Finding> finding =
+      cells_first
+          ? std::nullopt
+          : decide_by_flowpipe(property, strategy, measures, refinement, flowpipe::usual_work);
+  if (finding) {
+    return std::move(*finding);
+  }
   std::string proved_ranges;       // by the last search that met no obstacle
   std::vector<std::string> doubt;  // the last abstract counterexample
   const auto settles = [&](const hybrid::Search& search) {
     if (search.obstacle.empty()) {
-      proved_ranges = refinement.proof_text(measures, search);
+      proved_ranges = refinement.proof_text(measures, prover, search);
       if (const std::optional<Outcome> outcome = proved_outcome(property, strategy, search)) {
-        const char* lead = outcome == Outcome::satisfied ? "proved" : "in every run; proved";
-        finding = Finding{{property.name, *outcome, lead + proved_ranges}};
+        finding = proved(property, *outcome, proved_ranges);
         return true;
       }
     }
@@ -122,6 +168,9 @@ Finding decide_property(const Property& property, Refinement& refinement) {
   };
   const std::string obstacle =
       refinement.search_until(prover, property.name, Refinement::Quanta::any, settles);
+  if (!finding && cells_first) {
+    finding = decide_by_flowpipe(property, strategy, measures, refinement, work_after_cells);
+  }
   if (finding) {
     return std::move(*finding);
   }

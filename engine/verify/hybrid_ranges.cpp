@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "formal/hybrid/horizon.hpp"
+#include "model/machine/guard.hpp"
+
 namespace tandem {
 namespace {
 
@@ -66,14 +69,20 @@ std::vector<RangeRequest> read_range_requests(const std::vector<std::string>& te
   return requests;
 }
 
-Verdict prove_range(const RangeRequest& request, Refinement& refinement) {
+Verdict prove_range(const RangeRequest& request, const std::optional<Duration>& until,
+                    Refinement& refinement) {
   Verdict verdict{request.name};
   std::vector<std::string> measures{request.name};
   if (request.time) {
     verdict.name += fmt::format("@{}", request.time->seconds());
     measures.emplace_back("t");
   }
-  hybrid::Prover prover = refinement.prover({}, measures);
+  // A claim that says nothing, but ends the search at that time.
+  std::vector<Property> claims;
+  if (until && !request.time) {
+    claims.push_back(hybrid::limited_to({.name = verdict.name, .p = truth(true)}, *until));
+  }
+  hybrid::Prover prover = refinement.prover(claims, measures);
   std::optional<Interval> best;
   const auto settles = [&](const hybrid::Search& search) {
     if (!search.obstacle.empty()) {
@@ -85,7 +94,7 @@ Verdict prove_range(const RangeRequest& request, Refinement& refinement) {
     if (range.width() <= before) {
       best = range;
       verdict.outcome = Outcome::satisfied;
-      verdict.detail = "in " + range_text(range) + refinement.proof_text({}, search);
+      verdict.detail = "in " + range_text(range) + refinement.proof_text({}, prover, search);
     }
     return prover.quanta().are_all_given() || range.width() >= (1 - settled_range_gain) * before;
   };

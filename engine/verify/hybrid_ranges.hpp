@@ -19,7 +19,9 @@ struct RangeRequest {
 std::vector<RangeRequest> read_range_requests(const std::vector<std::string>& texts,
                                               const Refinement& refinement);
 
-Verdict prove_range(const RangeRequest& request, Refinement& refinement);
+/// A request with no time is about the time up to `until`, if that is given.
+Verdict prove_range(const RangeRequest& request, const std::optional<Duration>& until,
+                    Refinement& refinement);
 
 /// What the report draws: for each of the ranges that has no time, its proved bounds from 0 to the
 /// stop time, as [{"name", "points": [[t, low, high], ...]}]. A point holds until the next.

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "engine/verify/stand_ins.hpp"
+#include "formal/hybrid/horizon.hpp"
 
 namespace tandem {
 namespace {
@@ -13,6 +14,15 @@ namespace {
 constexpr std::uint64_t hybrid_search_states = 2'000'000;
 constexpr std::uint64_t long_pipe_states = 200'000;
 constexpr int max_coarsenings = 2;
+
+std::string ranges_text(const std::vector<std::string>& measures, const hybrid::Box& ranges,
+                        const std::optional<Duration>& horizon) {
+  std::string text;
+  for (std::size_t i = 0; i < measures.size(); ++i) {
+    text += fmt::format("{} {} in {}", i == 0 ? "" : ",", measures[i], range_text(ranges[i]));
+  }
+  return text + (horizon ? " up to " + horizon->text() : "");
+}
 
 }  // namespace
 
@@ -82,15 +92,39 @@ std::optional<std::string> Refinement::escape_time(hybrid::Prover& prover,
                              *search.way_to_obstacle, prover.plant());
 }
 
-std::string Refinement::proof_text(const std::vector<std::string>& measures,
-                                   const hybrid::Search& search) const {
-  std::string text;
-  for (std::size_t i = 0; i < measures.size(); ++i) {
-    text +=
-        fmt::format("{} {} in {}", i == 0 ? "" : ",", measures[i], range_text(search.ranges[i]));
+std::optional<flowpipe::Attempt> Refinement::try_flowpipe(const Property& claim,
+                                                          const std::vector<std::string>& measures,
+                                                          double max_work) const {
+  std::optional<flowpipe::Attempt> attempt =
+      flowpipe::prove(plan_.system, plan_.wiring, claim, measures, options_.limits, max_work);
+  if (attempt && options_.on_statistics) {
+    options_.on_statistics(fmt::format("{}: flowpipes: {} proved{}", claim.name, attempt->pieces,
+                                       attempt->is_proved ? "" : ", and the next was not"));
   }
-  return text + (search.quanta.empty() ? "" : " (quanta " + search.quanta + ")") +
-         stand_in_assumptions(system_);
+  return attempt;
+}
+
+std::string Refinement::assumptions_text(const std::vector<std::string>& clauses) const {
+  std::string text = stand_in_assumptions(system_);
+  for (const std::string& clause : clauses) {
+    text += (text.empty() ? ", assuming " : &clause == &clauses.back() ? " and " : ", ") + clause;
+  }
+  return text;
+}
+
+std::string Refinement::proof_text(const std::vector<std::string>& measures,
+                                   const hybrid::Prover& prover,
+                                   const hybrid::Search& search) const {
+  return ranges_text(measures, search.ranges, prover.horizon()) +
+         (search.quanta.empty() ? "" : " (quanta " + search.quanta + ")") +
+         assumptions_text(hybrid::assumptions_of(prover.plant()));
+}
+
+std::string Refinement::proof_text(const std::vector<std::string>& measures, const Property& claim,
+                                   const flowpipe::Attempt& attempt) const {
+  return ranges_text(measures, attempt.ranges, hybrid::horizon_of(claim)) +
+         fmt::format(" ({} flowpipe{})", attempt.pieces, attempt.pieces == 1 ? "" : "s") +
+         assumptions_text(attempt.assumptions);
 }
 
 std::string range_text(Interval range) {

@@ -8,6 +8,7 @@
 
 #include "engine/plan.hpp"
 #include "engine/verify/trials.hpp"
+#include "formal/flowpipe/proof.hpp"
 
 namespace tandem {
 
@@ -43,12 +44,21 @@ class Refinement {
   std::string search_until(hybrid::Prover& prover, const std::string& name, Quanta wanted,
                            const std::function<bool(const hybrid::Search&)>& settles);
 
+  /// Reachability without cells. Nothing if it does not apply.
+  std::optional<flowpipe::Attempt> try_flowpipe(const Property& claim,
+                                                const std::vector<std::string>& measures,
+                                                double max_work) const;
+
   /// " room.temp in [18.7, 21.3] (quanta room.temp = 0.05), assuming that ..."
-  std::string proof_text(const std::vector<std::string>& measures,
+  std::string proof_text(const std::vector<std::string>& measures, const hybrid::Prover& prover,
                          const hybrid::Search& search) const;
+  std::string proof_text(const std::vector<std::string>& measures, const Property& claim,
+                         const flowpipe::Attempt& attempt) const;
 
  private:
   std::optional<std::string> escape_time(hybrid::Prover& prover, const hybrid::Search& search);
+
+  std::string assumptions_text(const std::vector<std::string>& clauses) const;
 
   const System& system_;
   HybridOptions options_;

@@ -13,7 +13,6 @@
 namespace tandem {
 namespace {
 
-constexpr std::chrono::seconds trial_time_limit(120);
 constexpr std::size_t max_trial_events = 10'000;
 constexpr std::size_t most_curves = 16;
 constexpr std::size_t buckets_of_a_curve = 300;
@@ -73,7 +72,8 @@ class TrialRecorder final : public Recorder {
 
 std::pair<TrialRecord, std::vector<PlantCurve>> simulate_trial(const std::filesystem::path& system,
                                                                const std::string& replay,
-                                                               std::optional<double> seconds) {
+                                                               std::optional<double> seconds,
+                                                               std::chrono::seconds time_limit) {
   const TemporaryFolder folder;
   replace_file(folder.path() / "replay.toml", replay);
   const auto ignore = [](const std::string&) {};
@@ -88,7 +88,7 @@ std::pair<TrialRecord, std::vector<PlantCurve>> simulate_trial(const std::filesy
                                    ignore);
     TrialRecorder recorder(setup->plan, seconds);
     Stopwatch spent;
-    const auto limit = [&] { return spent.elapsed() > trial_time_limit ? "out of time" : ""; };
+    const auto limit = [&] { return spent.elapsed() > time_limit ? "out of time" : ""; };
     Simulation simulation(setup, {.notify = ignore, .interruption = limit, .recorder = &recorder});
     for (const Verdict& verdict : simulation.run_to_end().verdicts) {
       if (verdict.detail != PropertyMonitor::unfinished) {
@@ -97,7 +97,7 @@ std::pair<TrialRecord, std::vector<PlantCurve>> simulate_trial(const std::filesy
     }
     return {std::move(recorder.record), recorder.take_curves()};
   } catch (const InputError& error) {
-    fmt::print(stderr, "warning: a counterexample could not be tried in a run:\nerror: {}\n",
+    fmt::print(stderr, "warning: a verdict could not be tried in a run:\nerror: {}\n",
                error.what());
     return {};
   }
@@ -105,13 +105,14 @@ std::pair<TrialRecord, std::vector<PlantCurve>> simulate_trial(const std::filesy
 
 }  // namespace
 
-TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay) {
-  return simulate_trial(system, replay, std::nullopt).first;
+TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay,
+                      std::chrono::seconds limit) {
+  return simulate_trial(system, replay, std::nullopt, limit).first;
 }
 
 std::vector<PlantCurve> trial_curves(const std::filesystem::path& system, const std::string& replay,
                                      double seconds) {
-  return simulate_trial(system, replay, seconds).second;
+  return simulate_trial(system, replay, seconds, trial_time_limit).second;
 }
 
 }  // namespace tandem

@@ -1,6 +1,7 @@
 // One simulation of a replay, and what came of it.
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <map>
 #include <optional>
@@ -15,6 +16,8 @@ namespace tandem {
 /// The event that a trial adds to a plant, to see whether a state passes its limits.
 constexpr std::string_view escape_event = "leaves_its_limits";
 
+constexpr std::chrono::seconds trial_time_limit(120);
+
 struct TrialRecord {
   /// A row of events.csv, as it is written there.
   struct Event {
@@ -28,9 +31,10 @@ struct TrialRecord {
   std::optional<std::string> escape;        ///< the time of the first `escape_event`
 };
 
-/// Runs the system with the replay file of that text, and writes no results. A run that takes too
-/// long is interrupted. Throws RunError if none can be started.
-TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay);
+/// Runs the system with the replay file of that text, and writes no results. A run that takes
+/// longer than `limit` is interrupted. Throws RunError if none can be started.
+TrialRecord run_trial(const std::filesystem::path& system, const std::string& replay,
+                      std::chrono::seconds limit);
 
 struct PlantCurve {
   std::string name;                               ///< "room.temp"

@@ -6,11 +6,15 @@
 #include <cmath>
 
 #include "engine/verify/stand_ins.hpp"
+#include "formal/hybrid/horizon.hpp"
+#include "model/machine/guard.hpp"
 
 namespace tandem {
 namespace {
 
 constexpr std::size_t max_corner_ranges = 4;
+constexpr std::size_t plain_corner_ranges = 2;
+constexpr std::chrono::seconds brief_time_limit(5);
 /// The relative tolerances of a trial, and of the second one that confirms it.
 constexpr double trial_tolerance = 1e-10;
 constexpr double confirming_tolerance = 1e-12;
@@ -21,10 +25,51 @@ bool agree(const Verdict& first, const Verdict& second) {
   return first.outcome == second.outcome && std::fabs(a - b) <= 1e-4 * std::max(a, b);
 }
 
+/// One from the middle of `start`, and one from each corner of the ranges, of which every so many
+/// go together. The extremes of a plant's behaviour are mostly at those corners.
+std::vector<Replay> with_starts(const Replay& base, const HybridTrials::Ranges& start,
+                                const HybridTrials::Ranges& ranges, std::size_t period) {
+  std::vector<Replay> replays;
+  const auto add = [&](const HybridTrials::Ranges& some, const auto& pick) {
+    Replay& replay = replays.emplace_back(base);
+    for (std::size_t i = 0; i < some.size(); ++i) {
+      replay.overrides.push_back(fmt::format("{}={:.17e}", some[i].first, pick(some[i].second, i)));
+    }
+  };
+  add(start, [](Interval range, std::size_t) { return range.midpoint(); });
+  for (std::size_t corner = 0; corner < 1U << std::min(ranges.size(), period); ++corner) {
+    add(ranges, [&](Interval range, std::size_t i) {
+      return (corner >> (i % period) & 1) != 0 ? range.hi : range.lo;
+    });
+  }
+  return replays;
+}
+
+HybridTrials::Ranges all_ranges(const System& system) {
+  HybridTrials::Ranges ranges;
+  for (const Component& component : system.components) {
+    const auto add = [&](const OdeValue& value) {
+      if (!value.definition && !value.range.is_point()) {
+        ranges.emplace_back(component.name + "." + value.name, value.range);
+      }
+    };
+    if (component.kind == "ode") {
+      const OdeModel model = read_ode(component);
+      std::ranges::for_each(model.parameters, add);
+      std::ranges::for_each(model.inputs, add);
+      std::ranges::for_each(model.states, add);
+    }
+  }
+  return ranges;
+}
+
 }  // namespace
 
-HybridTrials::HybridTrials(const System& system, std::vector<std::string> overrides)
-    : system_(system), overrides_(std::move(overrides)) {}
+HybridTrials::HybridTrials(const System& system, std::vector<std::string> overrides,
+                           Patience patience)
+    : system_(system),
+      overrides_(std::move(overrides)),
+      time_limit_(patience == Patience::brief ? brief_time_limit : trial_time_limit) {}
 
 std::vector<Replay> HybridTrials::candidates(const hybrid::Suspicion& suspicion,
                                              const hybrid::PlantModel& plant,
@@ -37,30 +82,16 @@ std::vector<Replay> HybridTrials::candidates(const hybrid::Suspicion& suspicion,
     base.stop = base.stop * 2;
   }
   drop_stand_in_choices(base, system_);
-  std::vector<Replay> replays;
-  const auto add = [&](const auto& ranges,
-                       const std::function<double(Interval, std::size_t)>& pick) {
-    Replay& replay = replays.emplace_back(base);
-    for (std::size_t i = 0; i < ranges.size(); ++i) {
-      replay.overrides.push_back(
-          fmt::format("{}={:.17e}", ranges[i].first, pick(ranges[i].second, i)));
-    }
-  };
-  std::vector<std::pair<std::string, Interval>> ranges;
+  Ranges ranges;
   for (const hybrid::Variable& variable : plant.variables) {
     if (!variable.start && !variable.initial.is_point()) {
       ranges.emplace_back(variable.name, variable.initial);
     }
   }
-  add(suspicion.start, [](Interval range, std::size_t) { return range.midpoint(); });
-  // The extremes of a plant's behaviour are mostly at the corners of its ranges.
-  const std::size_t corners = std::size_t{1} << std::min(ranges.size(), max_corner_ranges);
-  for (std::size_t corner = 0; corner < corners; ++corner) {
-    add(ranges, [&](Interval range, std::size_t i) {
-      return (corner >> (i % max_corner_ranges) & 1) != 0 ? range.hi : range.lo;
-    });
+  for (const auto& [name, range] : plant.disturbances) {
+    ranges.emplace_back(name, range);
   }
-  return replays;
+  return with_starts(base, suspicion.start, ranges, max_corner_ranges);
 }
 
 Replay HybridTrials::with_accuracy(Replay replay, double tolerance) const {
@@ -80,7 +111,7 @@ const TrialRecord& HybridTrials::run(Replay replay) {
   replay.overrides.insert(replay.overrides.begin(), overrides_.begin(), overrides_.end());
   const auto [entry, is_new] = records_.try_emplace(to_text(replay));
   if (is_new) {
-    entry->second = run_trial(system_.file, entry->first);
+    entry->second = run_trial(system_.file, entry->first, time_limit_);
   }
   return entry->second;
 }
@@ -103,13 +134,32 @@ Counterexample HybridTrials::story(const Replay& replay, const std::optional<Dur
 std::optional<ConfirmedRun> HybridTrials::find(const Property& property, Outcome outcome,
                                                const hybrid::Suspicion& suspicion,
                                                const hybrid::PlantModel& plant) {
+  return confirm(candidates(suspicion, plant, property.within.value_or(Duration())), property,
+                 outcome);
+}
+
+std::optional<ConfirmedRun> HybridTrials::find_plainly(const Property& property, Outcome outcome,
+                                                       const Ranges& start) {
+  Replay base;
+  base.stop = system_.time_base.duration(system_.stop);
+  // A claim about a bounded time needs runs of that length.
+  Property claim = property;
+  if (claim.form == Property::Form::possibly) {
+    claim = {.p = negation(property.p)};
+  }
+  base.stop = std::max(base.stop, hybrid::horizon_of(claim).value_or(base.stop));
+  return confirm(with_starts(base, start, all_ranges(system_), plain_corner_ranges), property,
+                 outcome);
+}
+
+std::optional<ConfirmedRun> HybridTrials::confirm(const std::vector<Replay>& candidates,
+                                                  const Property& property, Outcome outcome) {
   const auto verdict_of = [&](const Replay& replay) {
     const TrialRecord& record = run(replay);
     const auto found = record.verdicts.find(property.name);
     return found != record.verdicts.end() ? std::optional(found->second) : std::nullopt;
   };
-  for (const Replay& candidate :
-       candidates(suspicion, plant, property.within.value_or(Duration()))) {
+  for (const Replay& candidate : candidates) {
     const Replay replay = with_accuracy(candidate, trial_tolerance);
     const std::optional<Verdict> first = verdict_of(replay);
     if (!first || first->outcome != outcome) {

@@ -35,6 +35,7 @@ class Abstraction {
     Bits truth = 0;
     Bits held = 0;   ///< the events whose conditions were true when last looked at
     Bits fired = 0;  ///< the events that fire on arrival
+    Bits shown = 0;  ///< `truth` as the boolean outputs have it; it differs only at a touch
     std::array<int, 3> moves{unknown, unknown, unknown};
     bool visited = false;
     Trouble trouble;
@@ -48,7 +49,7 @@ class Abstraction {
   const std::deque<Node>& nodes() const { return nodes_; }
 
   /// Numbers a set of values of the inputs.
-  int mode(const Box& inputs);
+  int mode(Box inputs);
 
   /// Each gives a node, and may throw what Pipes::next does.
   int start(int mode);
@@ -76,9 +77,16 @@ class Abstraction {
     Bits truth = 0;
     Bits held = 0;
     Bits fired = 0;
-    Bits free = 0;    ///< atoms whose sides have jumped
-    Bits sticky = 0;  ///< free atoms that may stay just past their threshold
+    Bits free = 0;  ///< atoms whose sides have jumped
+    Bits past = 0;  ///< free atoms that may be on their threshold, and in a run just past it
+    bool was_reset = false;
+    Bits reported = 0;  ///< the edges that `held` had before this round
     bool is_first = false;
+  };
+  struct Assignment {
+    std::size_t variable = 0;
+    IntervalFunction value;
+    bool is_exact = false;
   };
   struct Key {
     int segment = 0;
@@ -96,13 +104,18 @@ class Abstraction {
   int fork(Targets targets);
   int arrive(int segment, const Arrival& arrival);
   Bits conditions(Bits truth);
-  void enter_pipe(int head, Arrival arrival, Targets& targets);
-  void launch(Box box, const Arrival& arrival, Targets& targets,
-              std::span<const Strip> strips = {});
-  Box just_past(Box box, Bits truth, Bits crossing) const;
-  std::optional<Box> after_resets(const Box& before, const Arrival& arrival, Bits crossing) const;
-  void reset(const Box& box, Arrival arrival, Bits crossing, Targets& targets);
-  int touch(const Node& from, const Box& threshold, Bits crossing, int onward);
+  void enter_pipe(int head, const Arrival& entry, Targets& targets);
+  void launch(Box box, Arrival arrival, Targets& targets, std::span<const Strip> strips = {});
+  Arrival round(const Node& from, Bits truth);
+  bool finish_round(Arrival& arrival);
+  Box just_past(Box box) const;
+  std::optional<Box> after_resets(const Segment& place, const Box& before,
+                                  const Arrival& arrival) const;
+  Bits inexact_atoms(Bits fired) const;
+  void reset(const Segment& place, const Box& box, Arrival arrival, Bits crossing,
+             Targets& targets);
+  void touch(const Node& from, const Box& threshold, Bits crossing, const Targets& onward,
+             Targets& targets);
   void find_crossings(Node& node);
   int find_successor(const Node& node);
 
@@ -114,7 +127,10 @@ class Abstraction {
   Bits edges_ = 0;               ///< the events that are changes of boolean outputs
   Bits falling_ = 0;             ///< those among them that are to false
   Bits resetting_ = 0;           ///< the events that have resets
-  std::vector<std::vector<std::pair<std::size_t, IntervalFunction>>> resets_;
+  Bits heard_ = 0;
+  /// For each event, the edges of other components that read what it resets.
+  std::vector<Bits> passed_on_;
+  std::vector<std::vector<Assignment>> resets_;
   std::vector<Box> modes_;
   std::deque<Node> nodes_;
   std::unordered_map<Key, int, KeyHash> index_;

@@ -14,8 +14,21 @@ inline Interval symmetric(double radius) {
   return {-radius, radius};
 }
 
+inline Interval next_outward(Interval x) {
+  const Interval all = Interval::whole();
+  return {std::nextafter(x.lo, all.lo), std::nextafter(x.hi, all.hi)};
+}
+
 inline bool encloses(const Box& outer, const Box& inner) {
   return std::ranges::equal(outer, inner, [](Interval a, Interval b) { return a.contains(b); });
+}
+
+/// Widens `box`, which may still have no sides, to hold `other` too.
+inline void include(Box& box, const Box& other) {
+  if (box.empty()) {
+    box = other;
+  }
+  std::ranges::transform(box, other, box.begin(), hull);
 }
 
 /// Narrows `box` to its common part with `other`; false if there is none.

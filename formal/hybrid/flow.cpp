@@ -38,6 +38,10 @@ std::optional<std::size_t> Flow::undefined_in(const Box& box) const {
   return std::nullopt;
 }
 
+bool Flow::may_switch(const Box& box) const {
+  return std::ranges::any_of(derivatives_, [&](const auto& f) { return f.may_switch(box); });
+}
+
 Reach Flow::reach(const Box& box) const {
   const Box inner = velocity(box);
   Reach best;

@@ -35,6 +35,7 @@ class Flow {
   Box velocity(const Box& box) const;
   /// The first variable whose derivative may lack a value in the box.
   std::optional<std::size_t> undefined_in(const Box& box) const;
+  bool may_switch(const Box& box) const;
 
   /// Allows each variable to move one quantum, or less near a pole.
   Reach reach(const Box& box) const;

@@ -11,15 +11,23 @@
 
 namespace tandem::hybrid {
 
+/// It also holds what a run makes of the expression. A run does arithmetic on constants in decimal,
+/// takes two sides that differ only by rounding for equal, and stops one tick past a threshold.
 /// Evaluation uses scratch space, so one object serves one thread.
 class IntervalFunction {
  public:
   /// The expression names only `arguments`, of which the first `variables` vary continuously.
+  /// Those marked in `inexact` may lie just outside a box, which a step such as `sign(x)` can tell.
   IntervalFunction(const Expression& expression, const std::vector<std::string>& arguments,
-                   std::size_t variables);
+                   std::size_t variables, std::vector<bool> inexact = {});
 
   /// Holds the value at each point of the box where there is one.
   Interval operator()(const Box& box) const;
+
+  /// The same, with each number and argument off by its rounding.
+  Interval rounded(const Box& box) const;
+  /// Whether a branch, as of `if` or `max`, may change as the variables move in the box.
+  bool may_switch(const Box& box) const;
 
   /// False if some operation may lack a value. What an undecided `if`, `&&` or `||` guards is
   /// taken to be guarded properly.
@@ -32,6 +40,8 @@ class IntervalFunction {
   /// box. `centre` lies within the box; where it is not a point, that argument has no slope.
   Interval linearize(const Box& box, const Box& centre, std::span<Interval> slopes) const;
 
+  /// The number of its operations.
+  std::size_t size() const { return terms_.size(); }
   bool reads(std::size_t argument) const { return reads_[argument]; }
   /// Both by the form of the expression, in the variables, and wherever it is defined.
   bool is_continuous() const { return continuous_; }
@@ -43,6 +53,7 @@ class IntervalFunction {
     std::array<int, 3> operands{};  ///< earlier terms; for a name, the first is its argument
     int count = 0;
     bool varies = false;
+    bool inexact = false;
     Interval constant;
     std::vector<Expression> partials;  ///< of a smooth function, by each operand
   };
@@ -51,6 +62,8 @@ class IntervalFunction {
   int compile(const Expression& expression, const std::vector<std::string>& arguments);
   void classify(Term& term);
   void evaluate(const Box& box, Box& values) const;
+  void evaluate_rounded(const Box& box) const;
+  Interval enclose_step(const Term& term, const Box& values) const;
   static Triple operands_of(const Term& term, const Box& values);
   /// Bounds the term's difference quotients by each operand; false if there is no such bound.
   bool bound_partials(std::size_t index, Triple& partials) const;
@@ -58,9 +71,12 @@ class IntervalFunction {
   std::vector<Term> terms_;
   std::size_t variables_;
   std::vector<bool> reads_;
+  std::vector<bool> inexact_;
+  bool has_steps_ = false;
   bool continuous_ = true;
   bool lipschitz_ = true;
   mutable Box ranges_;
+  mutable Box rounded_;
   mutable Box centres_;
   mutable Box slopes_;
 };

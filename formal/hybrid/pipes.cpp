@@ -13,9 +13,20 @@ constexpr double widest_front = 8;
 std::vector<IntervalFunction> compile_derivatives(const PlantModel& plant) {
   std::vector<IntervalFunction> derivatives;
   for (const Variable& variable : plant.variables) {
-    derivatives.emplace_back(variable.derivative, plant.arguments(), plant.variables.size());
+    derivatives.push_back(plant.function(variable.derivative, &variable));
   }
   return derivatives;
+}
+
+/// Tries to bound the motion in one tick this often, each time in a wider box.
+constexpr int max_drift_attempts = 8;
+
+/// The box, moved by `sign` times the drift.
+Box drifted(Box box, const Box& drift, double sign) {
+  for (std::size_t i = 0; i < drift.size(); ++i) {
+    box[i] = box[i] + sign * drift[i];
+  }
+  return box;
 }
 
 /// A power of two, of time units that end a little short of `seconds`.
@@ -34,18 +45,7 @@ int units_within(double seconds, const Resolution& resolution) {
 }  // namespace
 
 Pipes::Pipes(const PlantModel& plant, const Resolution& resolution)
-    : resolution_(resolution), flow_(compile_derivatives(plant), resolution.grids) {
-  const std::vector<std::string> arguments = plant.arguments();
-  const std::size_t size = plant.variables.size();
-  const auto bare = [&](const Expression& side) {
-    const std::size_t index = std::ranges::find(arguments, side.text) - arguments.begin();
-    return side.op == Op::name && index < size ? static_cast<int>(index) : -1;
-  };
-  for (const auto& [greater, lesser] : plant.atoms) {
-    atoms_.push_back(
-        {{greater, arguments, size}, {lesser, arguments, size}, {bare(greater), bare(lesser)}});
-  }
-}
+    : resolution_(resolution), flow_(compile_derivatives(plant), resolution.grids), atoms_(plant) {}
 
 std::size_t Pipes::BoxHash::operator()(const Box& box) const {
   std::size_t hash = 0;
@@ -58,7 +58,10 @@ std::size_t Pipes::BoxHash::operator()(const Box& box) const {
 int Pipes::head(const Box& cell) {
   const auto [entry, is_new] = heads_.try_emplace(cell, static_cast<int>(segments_.size()));
   if (is_new) {
-    add({.box = cell, .head = entry->second});
+    Segment segment;
+    segment.box = cell;
+    segment.head = entry->second;
+    add(std::move(segment));
   }
   return entry->second;
 }
@@ -66,7 +69,9 @@ int Pipes::head(const Box& cell) {
 int Pipes::next(int segment) {
   Segment& before = segments_[segment];
   if (before.next < 0) {
-    Segment after{.head = before.head, .position = before.position + 1};
+    Segment after;
+    after.head = before.head;
+    after.position = before.position + 1;
     after.front = before.front ? std::move(before.front) : std::make_unique<Front>(before.box);
     extend(after);
     before.next = add(std::move(after));
@@ -112,26 +117,45 @@ void Pipes::extend(Segment& segment) const {
   }
 }
 
+void Pipes::find_drift(Segment& segment) const {
+  const Interval tick(0, resolution_.tick);
+  Box allowed(flow_.grids().size());
+  std::optional<std::size_t> fast;
+  for (int attempt = 0; attempt < max_drift_attempts; ++attempt) {
+    const Box before = drifted(segment.box, allowed, -1);
+    Box drift = flow_.velocity(before);
+    for (std::size_t i = 0; i < drift.size(); ++i) {
+      drift[i] = tick * drift[i];
+      if (!drift[i].is_bounded() || drift[i].magnitude() <= resolution_.negligible[i]) {
+        drift[i] = 0.0;
+      } else if (!fast) {
+        fast = i;
+      }
+    }
+    if (!fast) {
+      return;
+    }
+    if (encloses(allowed, drift)) {
+      // A run also switches branches, and machines set inputs, only at ticks.
+      if (resolution_.rounds_times || flow_.may_switch(before)) {
+        break;
+      }
+      segment.drift = std::move(drift);
+      return;
+    }
+    std::ranges::transform(drift, allowed.begin(), [](Interval d) { return d * 1.25; });
+  }
+  segment.trouble = {Trouble::Kind::coarse_tick, fast};
+}
+
 int Pipes::add(Segment segment) {
-  std::optional<Box> velocity;
-  for (std::size_t k = 0; k < atoms_.size(); ++k) {
-    const Comparison& atom = atoms_[k];
-    const Interval greater = atom.greater(segment.box);
-    const Interval lesser = atom.lesser(segment.box);
-    const Bits bit = Bits{1} << k;
-    segment.may_hold |= greater.hi > lesser.lo ? bit : 0;
-    segment.may_touch |= greater.hi >= lesser.lo ? bit : 0;
-    segment.may_fail |= greater.lo <= lesser.hi ? bit : 0;
-    if (segment.duration == 0 || (segment.may_touch & segment.may_fail & bit) == 0) {
-      continue;
-    }
-    if (!velocity) {
-      velocity = flow_.velocity(segment.box);
-    }
-    const Interval rate =
-        atom.greater.rate(segment.box, *velocity) - atom.lesser.rate(segment.box, *velocity);
-    segment.may_rise |= rate.hi > 0 ? bit & segment.may_hold : 0;
-    segment.may_fall |= rate.lo < 0 ? bit : 0;
+  if (!segment.trouble) {
+    find_drift(segment);
+  }
+  const Box looked_at = drifted(segment.box, segment.drift, -1);
+  static_cast<AtomValues&>(segment) = atoms_.values_in(looked_at);
+  if (segment.duration != 0) {
+    static_cast<AtomTurns&>(segment) = atoms_.turns_in(looked_at, segment);
   }
   segment.safe = !segment.trouble && !trouble_in(segment.box);
   segments_.push_back(std::move(segment));
@@ -152,28 +176,19 @@ std::vector<Box> Pipes::cover(const Box& box) const {
   return cells;
 }
 
-bool Pipes::narrow(Box& box, Bits truth, Bits among, Bits crossing) const {
-  const auto at_least = [&](Interval high, Interval low, int high_variable, int low_variable) {
-    if (high.hi >= low.lo && high_variable >= 0) {
-      box[high_variable].lo = std::max(box[high_variable].lo, low.lo);
-    }
-    if (high.hi >= low.lo && low_variable >= 0) {
-      box[low_variable].hi = std::min(box[low_variable].hi, high.hi);
-    }
-    return high.hi >= low.lo;
-  };
+bool Pipes::narrow(const Segment& place, Box& box, Bits truth, Bits crossing) const {
   for (std::size_t k = 0; k < atoms_.size(); ++k) {
-    if ((among >> k & 1) == 0) {
+    const bool is_true = (truth >> k & 1) != 0;
+    const bool crosses = (crossing >> k & 1) != 0;
+    if (place.drift.empty()) {
+      if (!atoms_.narrow(k, box, is_true, crosses)) {
+        return false;
+      }
       continue;
     }
-    const Comparison& atom = atoms_[k];
-    const Interval greater = atom.greater(box);
-    const Interval lesser = atom.lesser(box);
-    const bool is_true = (truth >> k & 1) != 0;
-    const bool level =
-        (crossing >> k & 1) != 0 && atom.greater.is_continuous() && atom.lesser.is_continuous();
-    if (((is_true || level) && !at_least(greater, lesser, atom.bare[0], atom.bare[1])) ||
-        ((!is_true || level) && !at_least(lesser, greater, atom.bare[1], atom.bare[0]))) {
+    Box earlier = drifted(box, place.drift, -1);
+    if (!atoms_.narrow(k, earlier, is_true, crosses) ||
+        !intersect(box, drifted(std::move(earlier), place.drift, 1))) {
       return false;
     }
   }
@@ -187,22 +202,10 @@ std::optional<Trouble> Pipes::trouble_in(const Box& box) const {
     }
   }
   const std::optional<std::size_t> culprit = flow_.undefined_in(box);
-  const auto is_defined = [&](const Comparison& atom) {
-    return atom.greater.is_defined(box) && atom.lesser.is_defined(box);
-  };
-  if (culprit || !std::ranges::all_of(atoms_, is_defined)) {
+  if (culprit || !atoms_.are_defined(box)) {
     return Trouble{Trouble::Kind::undefined, culprit};
   }
   return std::nullopt;
-}
-
-Bits Pipes::atoms_reading(std::size_t argument) const {
-  Bits readers = 0;
-  for (std::size_t k = 0; k < atoms_.size(); ++k) {
-    const bool reads = atoms_[k].greater.reads(argument) || atoms_[k].lesser.reads(argument);
-    readers |= reads ? Bits{1} << k : 0;
-  }
-  return readers;
 }
 
 }  // namespace tandem::hybrid

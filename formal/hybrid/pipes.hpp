@@ -6,8 +6,8 @@
 #include <memory>
 #include <unordered_map>
 
+#include "formal/hybrid/atoms.hpp"
 #include "formal/hybrid/flow.hpp"
-#include "formal/hybrid/plant.hpp"
 
 namespace tandem::hybrid {
 
@@ -21,7 +21,11 @@ struct Resolution {
   std::vector<Grid> grids;
   std::vector<Interval> limits;  ///< the bounds, or where the search ends for want of them
   Interval unit;                 ///< seconds in a time unit
-  int pipe_length = 64;          ///< segments, before a pipe is quantized into cells again
+  double tick = 0;               ///< of a run, in seconds
+  bool rounds_times = false;     ///< the machines' times are not whole ticks
+  /// For each variable, the motion in one tick that is too small to account for.
+  std::vector<double> negligible;
+  int pipe_length = 64;  ///< segments, before a pipe is quantized into cells again
   int longest_segment = usual_segment_units;
   std::size_t max_nodes = 1'000'000;
 };
@@ -40,26 +44,24 @@ struct SegmentsTooShort : std::runtime_error {
 
 /// Why the abstraction says nothing about what follows.
 struct Trouble {
-  enum class Kind { leaves_limits, undefined, too_large };
+  enum class Kind { leaves_limits, undefined, coarse_tick, unordered, too_large };
 
   Kind kind = Kind::too_large;
   std::optional<std::size_t> variable;
 };
 
-struct Segment {
+struct Segment : AtomValues, AtomTurns {
   static constexpr int for_ever = -1;
 
   Box box;
   int duration = 0;  ///< 0 for the cell at the head of a pipe
   int head = 0;
-  int position = 0;    ///< in its pipe
-  bool last = false;   ///< its `front` is to be quantized
-  bool safe = false;   ///< within the limits, with every expression defined
-  Bits may_hold = 0;   ///< the atoms that may be true somewhere in the box
-  Bits may_fail = 0;   ///< false
-  Bits may_touch = 0;  ///< true, or on their threshold
-  Bits may_rise = 0;   ///< turn true as time passes
-  Bits may_fall = 0;
+  int position = 0;   ///< in its pipe
+  bool last = false;  ///< its `front` is to be quantized
+  bool safe = false;  ///< within the limits, with every expression defined
+  /// A run looks at the atoms only at ticks. This is how far the state may have moved since; it is
+  /// empty where that is negligible.
+  Box drift;
   std::optional<Trouble> trouble;
   std::unique_ptr<Front> front;  ///< at its end, until the next segment takes it over
   std::vector<Strip> strips;     ///< around the front of the last segment
@@ -86,28 +88,25 @@ class Pipes {
 
   /// The cells that cover the box; none if they are too many.
   std::vector<Box> cover(const Box& box) const;
-  /// Cuts away parts of the box where the atoms `among` cannot have the values `truth`, or those
-  /// in `crossing` cannot be on their threshold. False if nothing is left.
-  bool narrow(Box& box, Bits truth, Bits among, Bits crossing = 0) const;
+  /// Cuts away parts of the box where the atoms cannot have the values `truth`, or those
+  /// in `crossing` cannot be on their threshold. The box is part of `place`. False if nothing is
+  /// left.
+  bool narrow(const Segment& place, Box& box, Bits truth, Bits crossing = 0) const;
   std::optional<Trouble> trouble_in(const Box& box) const;
-  Bits atoms_reading(std::size_t argument) const;
+  const Atoms& atoms() const { return atoms_; }
 
  private:
-  struct Comparison {
-    IntervalFunction greater;
-    IntervalFunction lesser;
-    std::array<int, 2> bare;  ///< for each side, the variable that it consists of, or -1
-  };
   struct BoxHash {
     std::size_t operator()(const Box& box) const;
   };
 
   int add(Segment segment);
   void extend(Segment& segment) const;
+  void find_drift(Segment& segment) const;
 
   Resolution resolution_;
   Flow flow_;
-  std::vector<Comparison> atoms_;
+  Atoms atoms_;
   std::deque<Segment> segments_;
   std::unordered_map<Box, int, BoxHash> heads_;
 };

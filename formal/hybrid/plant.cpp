@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "formal/translation/flat_system.hpp"
@@ -13,8 +14,9 @@ namespace {
 using Role = OdeSymbol::Role;
 
 constexpr std::size_t max_plant_terms = 20'000;
-constexpr std::size_t max_plant_variables = 32;
+constexpr std::size_t max_plant_variables = 500;
 constexpr std::size_t max_definition_chain = 200;
+constexpr std::size_t max_constant_terms = 50;
 
 Expression combine(Op op, std::vector<Expression> operands) {
   return {op, 0, {}, std::move(operands)};
@@ -54,7 +56,33 @@ std::vector<std::string> PlantModel::arguments() const {
     names.push_back(variable.name);
   }
   names.insert(names.end(), inputs.begin(), inputs.end());
+  for (const Disturbance& disturbance : disturbances) {
+    names.push_back(disturbance.name);
+  }
   return names;
+}
+
+IntervalFunction PlantModel::function(const Expression& expression, const Variable* except) const {
+  std::vector<bool> inexact;
+  for (const Variable& variable : variables) {
+    inexact.push_back(!variable.is_exact && &variable != except);
+  }
+  return {expression, arguments(), variables.size(), std::move(inexact)};
+}
+
+bool PlantModel::is_exact(const Expression& expression) const {
+  const std::vector<std::string> read = names_in(expression);
+  return std::ranges::all_of(variables, [&](const Variable& variable) {
+    return variable.is_exact || std::ranges::count(read, variable.name) == 0;
+  });
+}
+
+Bits atoms_in(const Formula& formula) {
+  Bits atoms = 0;
+  for (const std::string& atom : names_in(formula)) {
+    atoms |= Bits{1} << std::stoi(atom);
+  }
+  return atoms;
 }
 
 PlantBuilder::PlantBuilder(const System& system) : system_(system) {
@@ -163,11 +191,15 @@ Expression PlantBuilder::define(const std::string& name, const Symbol& symbol) {
 
 Expression PlantBuilder::define_constant(const std::string& name, const OdeValue& value,
                                          const Source& source) {
+  if (value.definition) {
+    // A run works it out in decimal, so it stays a formula even where doubles give one value.
+    Expression defined = resolve(*value.definition, source.component);
+    if (!value.range.is_point() || term_count(defined, 0) <= max_constant_terms) {
+      return defined;
+    }
+  }
   if (value.range.is_point()) {
     return Expression::number(value.value);
-  }
-  if (value.definition) {
-    return resolve(*value.definition, source.component);
   }
   plant_.variables.push_back({.name = name, .initial = value.range});
   return Expression::name(name);
@@ -178,11 +210,21 @@ Expression PlantBuilder::define_input(const std::string& name, const OdeValue& v
   const auto connection =
       std::ranges::find(system_.connections, name, [](const Connection& c) { return c.to.text(); });
   if (connection == system_.connections.end()) {
-    return define_constant(name, value, source);
+    if (value.definition || value.range.is_point()) {
+      return define_constant(name, value, source);
+    }
+    plant_.disturbances.push_back({name, value.range});
+    return Expression::name(name);
   }
   const std::string driver = connection->from.text();
   if (owns(driver) && !is_event(driver)) {
-    return converted(resolve_name(driver), conversion_along(system_, *connection));
+    Expression driving = resolve_name(driver);
+    if (is_boolean(driver)) {
+      // It arrives a round later. As a number it gets atoms of its own, which can turn then.
+      plant_.has_held_links = true;
+      driving = combine(Op::multiply, {Expression::number(1), std::move(driving)});
+    }
+    return converted(driving, conversion_along(system_, *connection));
   }
   if (!value.range.contains(value.value) || value.range.width() > 1e-12 * value.range.magnitude()) {
     throw InputError(value.where, in_quotes(name) + " is connected, so it cannot have a range");
@@ -200,8 +242,7 @@ Expression PlantBuilder::define_input(const std::string& name, const OdeValue& v
   return Expression::name(name);
 }
 
-Formula PlantBuilder::atom(const Expression& greater, const Expression& lesser) {
-  const Atom wanted{greater, lesser};
+Formula PlantBuilder::atom(const Atom& wanted) {
   const std::size_t index = std::ranges::find(plant_.atoms, wanted) - plant_.atoms.begin();
   if (index == max_bits) {
     throw InputError({system_.file.string()},
@@ -213,24 +254,25 @@ Formula PlantBuilder::atom(const Expression& greater, const Expression& lesser) 
   return Expression::name(std::to_string(index));
 }
 
-Formula PlantBuilder::to_formula(const Expression& resolved) {
+Formula PlantBuilder::to_formula(const Expression& resolved, Judge judge) {
   const auto negated = [](Formula f) { return combine(Op::logical_not, {std::move(f)}); };
-  const auto part = [&](std::size_t i) { return to_formula(resolved.operands[i]); };
+  const auto part = [&](std::size_t i) { return to_formula(resolved.operands[i], judge); };
   // "19" and "19.0" make the same atom.
   const auto side = [&](std::size_t i) {
     const Expression& e = resolved.operands[i];
     return e.op == Op::number ? Expression::number(e.value) : e;
   };
   const auto differs = [&](const Expression& a, const Expression& b) {
-    return combine(Op::logical_or, {atom(a, b), atom(b, a)});
+    const bool apart = judge != Judge::machine;
+    return combine(Op::logical_or, {atom({a, b, apart}), atom({b, a, apart})});
   };
   // clang-format off
   switch (resolved.op) {
     case Op::number: return resolved;
-    case Op::greater: return atom(side(0), side(1));
-    case Op::less: return atom(side(1), side(0));
-    case Op::greater_equal: return negated(atom(side(1), side(0)));
-    case Op::less_equal: return negated(atom(side(0), side(1)));
+    case Op::greater: return atom({side(0), side(1)});
+    case Op::less: return atom({side(1), side(0)});
+    case Op::greater_equal: return negated(atom({side(1), side(0)}));
+    case Op::less_equal: return negated(atom({side(0), side(1)}));
     case Op::not_equal: return differs(side(0), side(1));
     case Op::equal: return negated(differs(side(0), side(1)));
     case Op::logical_not: return negated(part(0));
@@ -241,8 +283,10 @@ Formula PlantBuilder::to_formula(const Expression& resolved) {
   // clang-format on
 }
 
-Formula PlantBuilder::condition(const Expression& expression) {
-  return to_formula(resolve(expression, ""));
+Formula PlantBuilder::condition(const Expression& expression, Judge judge) {
+  Formula formula = to_formula(resolve(expression, ""), judge);
+  plant_.watched |= judge == Judge::watch ? atoms_in(formula) : 0;
+  return formula;
 }
 
 PlantEvent& PlantBuilder::event_for(const std::string& port) {
@@ -254,10 +298,10 @@ PlantEvent& PlantBuilder::event_for(const std::string& port) {
     Formula when =
         symbol.role == Role::event
             ? to_formula(resolve(source->model.events[symbol.index].when, source->component))
-            : condition(Expression::name(port));
+            : condition(Expression::name(port), Judge::plant);
     if (symbol.role != Role::event) {
       plant_.events[index].is_edge = true;
-      plant_.events.push_back({port, 0, combine(Op::logical_not, {when}), {}, true});
+      plant_.events.push_back({port, 0, combine(Op::logical_not, {when}), {}, true, true});
     }
     plant_.events[index].when = std::move(when);
   }
@@ -277,7 +321,7 @@ void PlantBuilder::observe(const std::string& port) {
                       in_quotes(port), in_quotes(name)));
     }
   }
-  event_for(port);
+  event_for(port).is_heard = true;
 }
 
 void PlantBuilder::measure(const std::string& name) {
@@ -309,6 +353,23 @@ void PlantBuilder::complete_state(std::size_t variable) {
   }
 }
 
+void PlantBuilder::find_exact_variables() {
+  std::vector<Variable>& variables = plant_.variables;
+  for (Variable& variable : variables) {
+    variable.is_exact = !variable.moves();
+  }
+  for (bool changed = true; std::exchange(changed, false);) {
+    for (const PlantEvent& event : plant_.events) {
+      for (const auto& [state, value] : event.resets) {
+        if (variables[state].is_exact && !plant_.is_exact(value)) {
+          variables[state].is_exact = false;
+          changed = true;
+        }
+      }
+    }
+  }
+}
+
 PlantModel PlantBuilder::finish() {
   for (const Source& source : sources_) {
     for (const OdeState& state : source.model.states) {
@@ -325,10 +386,10 @@ PlantModel PlantBuilder::finish() {
                                    max_plant_variables, max_bits));
     }
   }
-  // Events that reset one state together do so in the order of the file.
+  find_exact_variables();
   std::ranges::stable_sort(plant_.events, {}, [&](const PlantEvent& event) {
     const Symbol symbol = lookup(event.port).value();
-    return std::pair(symbol.source, symbol.symbol.index);
+    return std::tuple(symbol.source, event.is_edge, symbol.symbol.index);
   });
   return plant_;
 }

@@ -89,11 +89,11 @@ void connect_arrivals(uppaal::Template& automaton, bool looks) {
 
 }  // namespace
 
-std::string formula_text(const Formula& formula) {
-  const auto operand = [&](std::size_t i) { return formula_text(formula.operands[i]); };
+std::string formula_text(const Formula& formula, bool as_shown) {
+  const auto operand = [&](std::size_t i) { return formula_text(formula.operands[i], as_shown); };
   switch (formula.op) {
     case Op::name:
-      return fmt::format("(ode_holds(ode_node, {}) == 1)", formula.text);
+      return fmt::format("(ode_{}(ode_node, {}) == 1)", as_shown ? "shows" : "holds", formula.text);
     case Op::logical_not:
       return "(!" + operand(0) + ")";
     case Op::logical_and:
@@ -127,7 +127,7 @@ std::string PlantAutomaton::arrive_function() const {
   std::string fire;
   const std::vector<PlantEvent>& events = abstraction_.plant().events;
   for (std::size_t k = 0; k < events.size(); ++k) {
-    fire += fmt::format("  if (ode_fires(ode_node, {}) == 1) {{ {}; }}\n", k,
+    fire += fmt::format("  if (ode_fires(ode_node, {}) == 1) {{ {} }}\n", k,
                         translation_.emit(events[k].port, events[k].value != 0));
   }
   return "void arrive() {\n  ode_node = ode_next;\n  ode_next = 0;\n"
@@ -140,9 +140,12 @@ std::string PlantAutomaton::unsettled() const {
   if (plant.events.empty()) {
     return "";
   }
+  if (plant.has_held_links) {
+    return "true";
+  }
   Bits follow_inputs = 0;
   for (std::size_t k = 0; k < plant.inputs.size(); ++k) {
-    follow_inputs |= abstraction_.pipes().atoms_reading(plant.variables.size() + k);
+    follow_inputs |= abstraction_.pipes().atoms().reading(plant.variables.size() + k);
   }
   const std::string at_head = "(ode_span == 0 && ode_kind(ode_node) != Ode_RESTING)";
   return follow_inputs == 0
@@ -175,12 +178,12 @@ uppaal::Template PlantAutomaton::process(bool looks) const {
                       "ode_node = ode_proceed(ode_node), ode_span = ode_enter(ode_node), age = 0"});
   connect(automaton, {flowing, choosing, "", ended + " != Ode_QUIET", "",
                       "ode_next = ode_proceed(ode_node), age = 0"});
+  const std::string crosses = PlantSeam::crosses + std::string(", ode_next = ");
   for (const Place place : {flowing, resting}) {
     connect(automaton, {place, choosing, "", ready + " && ode_flip(ode_node) != 0", "",
-                        place == flowing ? "ode_next = ode_flip(ode_node)"
-                                         : "ode_next = ode_flip(ode_node), age = 0"});
+                        crosses + "ode_flip(ode_node)" + (place == flowing ? "" : ", age = 0")});
     connect(automaton, {place, choosing, "", ready + " && ode_jump(ode_node) != 0", "",
-                        "ode_next = ode_jump(ode_node), age = 0"});
+                        crosses + "ode_jump(ode_node), age = 0"});
     connect(automaton, {place, choosing, "",
                         fmt::format("{} && {} != ode_mode_at(ode_node)", PlantSeam::may_move, mode),
                         "ode_hurry!", "ode_next = ode_react(ode_node, " + mode + "), age = 0"});
@@ -268,6 +271,8 @@ std::vector<NativeFunction> PlantAutomaton::natives() {
       {"ode_branch", 2, branch},
       {"ode_holds", 2,
        [&nodes](Arguments a) { return static_cast<int>(nodes[a[0]].truth >> a[1] & 1); }},
+      {"ode_shows", 2,
+       [&nodes](Arguments a) { return static_cast<int>(nodes[a[0]].shown >> a[1] & 1); }},
       {"ode_fires", 2,
        [&nodes](Arguments a) { return static_cast<int>(nodes[a[0]].fired >> a[1] & 1); }},
   };
@@ -296,7 +301,7 @@ std::string PlantAutomaton::tables() {
   const std::map<std::string, std::size_t> widths{
       {"ode_start", modes_.size() + 1},          {"ode_react", modes_.size() + 1},
       {"ode_branch", Abstraction::max_branches}, {"ode_holds", plant.atoms.size()},
-      {"ode_fires", plant.events.size()},
+      {"ode_shows", plant.atoms.size()},         {"ode_fires", plant.events.size()},
   };
   std::string text = mode_function();
   for (const NativeFunction& function : natives()) {

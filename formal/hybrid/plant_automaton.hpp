@@ -12,8 +12,8 @@ constexpr const char* plant_is_enclosed = "ode_enclosed";      ///< it is at a n
 constexpr const char* plant_is_impossible = "ode_impossible";  ///< no solution takes this run
 constexpr const char* plant_is_lost = "ode_lost";              ///< there is trouble
 
-/// The formula as a boolean in UPPAAL.
-std::string formula_text(const Formula& formula);
+/// The formula as a boolean in UPPAAL: as it holds, or else as the boolean outputs show it.
+std::string formula_text(const Formula& formula, bool as_shown = false);
 
 class PlantAutomaton {
  public:

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <utility>
 
+#include "formal/hybrid/horizon.hpp"
+
 namespace tandem::hybrid {
 namespace {
 
@@ -13,6 +15,9 @@ using Form = Property::Form;
 
 /// A comparison of the plant with a machine's variables is split into at most this many cases.
 constexpr std::size_t max_comparison_cases = 256;
+
+/// Cells are of no use long before this.
+constexpr std::size_t max_variables_in_cells = 32;
 
 /// A query that only a search of every state can answer.
 constexpr const char* whole_search = "sup: ode_span";
@@ -60,6 +65,18 @@ std::vector<Property> guarded(std::vector<Property> claims) {
   return claims;
 }
 
+std::optional<Duration> common_horizon(const std::vector<Property>& claims) {
+  std::optional<Duration> latest;
+  for (const Property& claim : claims) {
+    const std::optional<Duration> own = horizon_of(claim);
+    if (!own) {
+      return std::nullopt;
+    }
+    latest = std::max(latest, own);
+  }
+  return latest;
+}
+
 bool ends_in_timeless_loop(const CheckResult& result) {
   return result.trace && result.trace->ending == ConcreteTrace::Ending::loops &&
          std::ranges::all_of(std::span(result.trace->steps).subspan(result.trace->loop_start),
@@ -81,6 +98,8 @@ Prover::Prover(const System& system, const Wiring& wiring, const std::vector<Pro
     : builder_(system),
       translation_(system, wiring, guarded(claims)),
       limits_(limits),
+      time_base_(system.time_base),
+      horizon_(common_horizon(claims)),
       is_live_(std::ranges::any_of(claims, is_liveness)),
       looks_(!std::ranges::all_of(claims, is_safety)) {
   for (const std::string& output : translation_.heard_plant_outputs()) {
@@ -95,7 +114,7 @@ Prover::Prover(const System& system, const Wiring& wiring, const std::vector<Pro
   quanta_.emplace(plant_, system.time_base.seconds(system.stop));
 }
 
-std::optional<std::string> Prover::condition(const Expression& expression) {
+std::optional<std::string> Prover::condition(const Expression& expression, bool in_property) {
   const bool is_name = expression.op == Op::name;
   if (is_name && expression.text.starts_with(flag_prefix)) {
     return expression.text.substr(flag_prefix.size());
@@ -103,33 +122,53 @@ std::optional<std::string> Prover::condition(const Expression& expression) {
   if (is_name ? !builder_.is_boolean(expression.text) : !is_comparison(expression.op)) {
     return std::nullopt;
   }
+  bool varies = false;
   for (const std::string& name : names_in(expression)) {
-    if (!translation_.value_of(name) && name != plant_time &&
-        (!builder_.owns(name) || builder_.is_event(name))) {
+    if (translation_.value_of(name)) {
+      continue;
+    }
+    if (name != plant_time && (!builder_.owns(name) || builder_.is_event(name))) {
       return std::nullopt;
     }
+    varies = varies || !builder_.is_boolean(name);
   }
-  return by_cases(expression, 1);
+  const Reading reading = in_property ? (varies ? Reading::watch : Reading::output)
+                                      : (varies ? Reading::machine : Reading::signal);
+  return by_cases(expression, reading, reading == Reading::watch, 1);
 }
 
 /// The values that machines set, inputs of the plant among them, are put in one by one. They can
 /// change within an instant, where the plant's automaton does not move, so no atom may read them.
-std::string Prover::by_cases(const Expression& expression, std::size_t cases) {
+/// With `lags`, they reach the condition through the plant.
+std::string Prover::by_cases(const Expression& expression, Reading reading, bool lags,
+                             std::size_t cases) {
+  using Judge = PlantBuilder::Judge;
   const std::vector<std::string> names = names_in(expression);
   const auto is_set = [this](const std::string& name) {
     return translation_.value_of(name).has_value();
   };
   const auto name = std::ranges::find_if(names, is_set);
   if (names.empty()) {
-    return formula_text(Expression::number(evaluate(expression, {})));
+    const Interval truth = IntervalFunction(expression, {}, 0)({});
+    if (truth.is_point()) {
+      return formula_text(Expression::number(truth.lo));
+    }
   }
   if (name == names.end()) {
     const Expression expanded = builder_.expand(expression);
-    return std::ranges::any_of(names_in(expanded), is_set)
-               ? by_cases(expanded, cases)
-               : formula_text(builder_.condition(expanded));
+    if (std::ranges::any_of(names_in(expanded), is_set)) {
+      return by_cases(expanded, reading, reading >= Reading::output, cases);
+    }
+    const Judge judge = reading == Reading::watch     ? Judge::watch
+                        : reading == Reading::machine ? Judge::machine
+                                                      : Judge::plant;
+    return formula_text(builder_.condition(expanded, judge), reading == Reading::output);
   }
-  const Term term = translation_.value_of(*name).value();
+  Term term = translation_.value_of(*name).value();
+  if (lags) {
+    lagging_.insert(term.text);
+    term.text = PlantSeam::lagged(term.text);
+  }
   cases *= term.domain.size();
   if (cases > max_comparison_cases) {
     throw InputError(fmt::format("{} has more than {} cases, since {} has {} values",
@@ -142,8 +181,9 @@ std::string Prover::by_cases(const Expression& expression, std::size_t cases) {
       return other == *name ? std::optional(Expression::number(term.domain.value(code)))
                             : std::nullopt;
     });
-    text += fmt::format("{}({} == {} && {})", text.empty() ? "" : " || ",
-                        term.operand(Term::Binding::sum), code, by_cases(one, cases));
+    text +=
+        fmt::format("{}({} == {} && {})", text.empty() ? "" : " || ",
+                    term.operand(Term::Binding::sum), code, by_cases(one, reading, lags, cases));
   }
   return "(" + text + ")";
 }
@@ -153,7 +193,11 @@ TimedModel Prover::build(const std::string& tables) {
   BuildOptions options{.subdivision = subdivision_,
                        .measure_waits = measures_waits_ && tables.empty()};
   options.pace = !tables.empty() && is_live_ && translation_.is_open() ? usual_pace : 0;
-  options.plant.condition = [this](const Expression& part) { return condition(part); };
+  options.plant.condition = [this](const Expression& part, bool in_property) {
+    return condition(part, in_property);
+  };
+  options.plant.lagging = lagging_;
+  options.until = horizon_;
   if (automaton_) {
     options.plant.declarations = automaton_->variables() + tables;
     options.plant.processes = {automaton_->process(looks_)};
@@ -188,6 +232,9 @@ bool Prover::with_automaton(const std::function<void(const TimedModel&, Checker&
     resolution.unit =
         enclose_duration(translation_.time_unit()) / static_cast<double>(subdivision_);
     resolution.longest_segment = longest_segment_;
+    resolution.tick = time_base_.seconds(1);
+    resolution.rounds_times =
+        (translation_.time_unit() * time_base_.per_second()).denominator() != 1;
     automaton_.emplace(plant_, resolution, translation_);
     const TimedModel model = build("");
     try {
@@ -209,6 +256,14 @@ void Prover::describe(Trouble trouble, Search& search) const {
   if (trouble.kind == Trouble::Kind::too_large) {
     search.too_large = true;
     search.obstacle = "the abstraction passes its limit of size";
+  } else if (trouble.kind == Trouble::Kind::coarse_tick) {
+    search.obstacle = fmt::format(
+        "{} moves too far in a tick of {} for a proof to hold of a run; set a finer resolution",
+        name, time_base_.tick_text());
+  } else if (trouble.kind == Trouble::Kind::unordered) {
+    search.obstacle =
+        "a reset in one ode may turn a boolean output of another while more is sent, and the order "
+        "of that is not modelled; put the two in one component";
   } else if (trouble.kind == Trouble::Kind::undefined) {
     search.obstacle = (name.empty() ? "a condition or a reset" : "the derivative of " + name) +
                       " may have no finite value";
@@ -265,6 +320,11 @@ bool Prover::judge(const TimedModel& model, Checker& checker, Search& search) co
 }
 
 Search Prover::search(std::uint64_t states) {
+  if (plant_.variables.size() > max_variables_in_cells) {
+    return {.obstacle =
+                fmt::format("cells are limited to {} continuous variables", max_variables_in_cells),
+            .too_large = true};
+  }
   limits_.states = states;
   Search search;
   bool met_zeno_run = false;
@@ -292,6 +352,11 @@ Search Prover::search(std::uint64_t states) {
   search.quanta = quanta_->text();
   const Abstraction& abstraction = automaton_->abstraction();
   search.cells = abstraction.pipes().count();
+  if (search.obstacle.empty() && translation_.time_unit() < time_base_.duration(1)) {
+    search.obstacle = fmt::format(
+        "a run joins instants that are less than a tick of {} apart; set a finer resolution",
+        time_base_.tick_text());
+  }
   if (search.obstacle.empty()) {
     for (const Expression& measure : plant_.measures) {
       search.ranges.push_back(abstraction.range_of(measure));
@@ -311,8 +376,10 @@ Interval Prover::range_during(std::size_t measure, const Duration& from, const D
 uppaal::Document Prover::document(std::uint64_t states) {
   limits_.states = states;
   CheckResult whole;
-  const bool fits = with_automaton(
-      [&](const TimedModel&, Checker& checker) { whole = checker.check(whole_search, limits_); });
+  const bool fits = plant_.variables.size() <= max_variables_in_cells &&
+                    with_automaton([&](const TimedModel&, Checker& checker) {
+                      whole = checker.check(whole_search, limits_);
+                    });
   if (!fits || whole.verdict.outcome == Outcome::inconclusive) {
     throw RunError("the automata are too large to write out; try larger quanta");
   }

@@ -42,6 +42,8 @@ class Prover {
   const PlantModel& plant() const { return plant_; }
   /// Whether free inputs or automata may change the plant's inputs at any time.
   bool is_driven_freely() const { return translation_.is_open() && !plant_.inputs.empty(); }
+  /// The time after which all the claims hold by their form, and nothing is explored.
+  const std::optional<Duration>& horizon() const { return horizon_; }
   Quanta& quanta() { return *quanta_; }
 
   /// Explores at most that many symbolic states in each pass of the checker.
@@ -53,8 +55,16 @@ class Prover {
   uppaal::Document document(std::uint64_t states);
 
  private:
-  std::optional<std::string> condition(const Expression& expression);
-  std::string by_cases(const Expression& expression, std::size_t cases);
+  /// How a run comes by the truth of a condition.
+  enum class Reading {
+    machine,  ///< a machine compares values
+    signal,   ///< a machine reads a boolean output
+    output,   ///< a property reads boolean outputs
+    watch,    ///< a property has the plant watch a comparison
+  };
+
+  std::optional<std::string> condition(const Expression& expression, bool in_property);
+  std::string by_cases(const Expression& expression, Reading reading, bool lags, std::size_t cases);
   TimedModel build(const std::string& tables);
   bool subdivide(double seconds);
   /// Calls `use` with a new automaton, again with a finer time unit for as long as it needs one.
@@ -69,6 +79,9 @@ class Prover {
   PlantBuilder builder_;
   Translation translation_;
   CheckLimits limits_;
+  TimeBase time_base_;
+  std::optional<Duration> horizon_;
+  std::set<std::string> lagging_;
   bool is_live_;
   bool looks_;
   PlantModel plant_;

@@ -13,6 +13,8 @@ constexpr double first_cell_count = 32;
 /// A variable with no bounds is followed up to this many times its scale.
 constexpr double search_radius = 16;
 constexpr int max_widenings = 8;
+/// Of a variable's scale. A solver's own error is about as large.
+constexpr double negligible_share = 1e-7;
 
 /// Its multiples are exact.
 double power_of_two_below(double x) {
@@ -35,7 +37,7 @@ std::vector<double> landmarks_of(const PlantModel& plant, std::size_t index) {
   add_landmark(landmarks, variable.initial);
   add_landmark(landmarks, variable.bounds.value_or(Interval::whole()));
   const Expression name = Expression::name(variable.name);
-  for (const auto& [greater, lesser] : plant.atoms) {
+  for (const auto& [greater, lesser, of_equality] : plant.atoms) {
     if (greater == name || lesser == name) {
       add_landmark(landmarks, constant(greater == name ? lesser : greater));
     }
@@ -55,7 +57,7 @@ std::vector<double> landmarks_of(const PlantModel& plant, std::size_t index) {
 Quanta::Quanta(const PlantModel& plant, double stop) {
   for (std::size_t i = 0; i < plant.variables.size(); ++i) {
     Axis axis{plant.variables[i], landmarks_of(plant, i), 0};
-    axis.moves = axis.variable.derivative.op != Op::number || axis.variable.derivative.value != 0;
+    axis.moves = axis.variable.moves();
     axis.scale = axis.variable.is_time() ? stop : 0;
     for (const double landmark : axis.landmarks) {
       axis.scale = std::max(axis.scale, std::fabs(landmark));
@@ -88,6 +90,7 @@ Resolution Quanta::resolution() const {
       resolution.limits.push_back(axis.variable.bounds.value_or(
           Interval(-search_radius * axis.scale, search_radius * axis.scale)));
     }
+    resolution.negligible.push_back(negligible_share * axis.scale);
     cells = std::max(cells, axis.moves ? axis.scale / axis.quantum : 0);
   }
   // A pipe lasts about as long whatever the quantum, so what is lost at its end shrinks with that.

@@ -10,7 +10,7 @@ class Quanta {
   /// `stop` is how far `t` is followed if the equations read it.
   Quanta(const PlantModel& plant, double stop);
 
-  /// All but its time unit.
+  /// All but its time unit and tick.
   Resolution resolution() const;
   /// "room.temp = 0.05, tank.level = 0.25"
   std::string text() const;

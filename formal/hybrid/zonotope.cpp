@@ -12,6 +12,11 @@ namespace {
 constexpr int steps_per_generator = 4;
 constexpr std::size_t max_generator_rounds = 256;
 
+/// `follow` keeps up to this many generators for each variable. It leaves slack as it is while that
+/// is a smaller share of the whole than the second number.
+constexpr std::size_t max_order = 64;
+constexpr double harmless_slack = 1e-6;
+
 /// Square, by rows.
 Box matrix_product(const Box& a, const Box& b, std::size_t n) {
   Box product(n * n);
@@ -150,6 +155,53 @@ bool Zonotope::advance(const Box& slopes, const Box& speeds, Interval seconds,
     map(step->transition, step->offset);
   }
   return step.has_value();
+}
+
+void Zonotope::follow(const Box& transition, const Box& offset,
+                      const std::vector<double>& weights) {
+  if (steps_++ % steps_per_generator == 0) {
+    if (generator_count() > max_order * size_) {
+      reduce(max_order * size_ * 3 / 4, weights);
+    }
+    const std::vector<double> radii = generator_radii();
+    double slack = 0;
+    double whole = 0;
+    for (std::size_t i = 0; i < size_; ++i) {
+      slack = std::max(slack, slack_[i] / weights[i]);
+      whole = std::max(whole, radii[i] / weights[i]);
+    }
+    if (slack > harmless_slack * whole) {
+      turn_slack_into_generators();
+    }
+  }
+  map(transition, offset);
+}
+
+/// Girard's method: the generators that lose least by it become part of the box.
+void Zonotope::reduce(std::size_t kept, const std::vector<double>& weights) {
+  std::vector<std::pair<double, std::size_t>> losses;
+  for (std::size_t at = 0; at < generators_.size(); at += size_) {
+    double sum = 0;
+    double largest = 0;
+    for (std::size_t i = 0; i < size_; ++i) {
+      sum += std::fabs(generators_[at + i]) / weights[i];
+      largest = std::max(largest, std::fabs(generators_[at + i]) / weights[i]);
+    }
+    losses.emplace_back(sum - largest, at);
+  }
+  std::ranges::sort(losses, std::greater());
+  std::vector<double> remaining;
+  for (const auto& [loss, at] : losses) {
+    const bool is_kept = remaining.size() < kept * size_;
+    for (std::size_t i = 0; i < size_; ++i) {
+      if (is_kept) {
+        remaining.push_back(generators_[at + i]);
+      } else {
+        slack_[i] = (Interval(slack_[i]) + std::fabs(generators_[at + i])).hi;
+      }
+    }
+  }
+  generators_ = std::move(remaining);
 }
 
 void Zonotope::turn_slack_into_generators() {

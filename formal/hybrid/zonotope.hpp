@@ -38,7 +38,13 @@ class Zonotope {
   bool advance(const Box& slopes, const Box& speeds, Interval seconds,
                const std::vector<double>& weights);
 
+  /// The offset from the centre becomes `transition` times itself plus `offset`. For long runs: it
+  /// keeps the number of generators within a limit.
+  void follow(const Box& transition, const Box& offset, const std::vector<double>& weights);
+  std::size_t generator_count() const { return generators_.size() / size_; }
+
  private:
+  void reduce(std::size_t kept, const std::vector<double>& weights);
   void turn_slack_into_generators();
   std::vector<double> generator_radii() const;
   void map(const Box& transition, const Box& offset);

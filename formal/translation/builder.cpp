@@ -8,13 +8,13 @@
 namespace tandem {
 namespace {
 
-std::string watch_update(const FlatSystem& flat, const Slot& watch, const std::string& code) {
+std::vector<std::string> watch_updates(const FlatSystem& flat, const Slot& watch,
+                                       const std::string& code) {
   if (!watch.setter.empty()) {
-    return fmt::format("{}({})", watch.setter, code);
+    return {fmt::format("{}({})", watch.setter, code)};
   }
-  return joined_text({watch.flag ? flat.slots[*watch.flag].id + " = true" : "",
-                      watch.needed ? watch.id + " = " + code : ""},
-                     ", ");
+  return {watch.flag ? flat.slots[*watch.flag].id + " = true" : "",
+          watch.needed ? watch.id + " = " + code : ""};
 }
 
 /// What it means that a slot is given a value outside its domain.
@@ -75,7 +75,7 @@ Term NetworkBuilder::units(const Term& seconds) {
 Term NetworkBuilder::term(const Expression& expression, const std::string& carried) {
   return coder.term(expression, [&](const Expression& e) -> std::optional<Term> {
     if (flat.names_plant(e) && options.plant.condition) {
-      if (const std::optional<std::string> text = options.plant.condition(e)) {
+      if (const std::optional<std::string> text = options.plant.condition(e, in_property)) {
         return Term::boolean(*text, Term::Binding::choice);
       }
     }
@@ -150,12 +150,13 @@ void NetworkBuilder::send(const std::vector<Sink>& sinks, const Expression& valu
   for (const Sink& sink : watches) {
     const Slot& slot = flat.slots[sink.slot];
     if (later == nullptr) {
-      updates.push_back(watch_update(flat, slot, code_of(sink)));
+      std::ranges::copy(watch_updates(flat, slot, code_of(sink)), std::back_inserter(updates));
       continue;
     }
     const std::string kept = fmt::format("scratch[{}]", later->size());
     updates.push_back(kept + " = " + code_of(sink));
-    later->push_back(joined_text({watch_update(flat, slot, kept), kept + " = 0"}, ", "));
+    later->push_back(
+        joined_text({joined_text(watch_updates(flat, slot, kept), ", "), kept + " = 0"}, ", "));
   }
 }
 

@@ -75,7 +75,8 @@ struct NetworkBuilder {
   TraceLegend legend;
   std::vector<MachineNames> machine_names;
   bool has_observers = false;
-  std::size_t scratch = 0;  ///< how many temporaries simultaneous assignments need
+  bool in_property = false;  ///< the machines are done, and properties are being translated
+  std::size_t scratch = 0;   ///< how many temporaries simultaneous assignments need
   std::string lifetime_declarations;
   std::vector<std::string> initially_due;    ///< by machine
   std::vector<std::string> first_schedules;  ///< updates, for the lifetimes that read the plant

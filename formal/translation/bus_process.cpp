@@ -19,6 +19,9 @@ class BusProcess {
     const int start = location("start", "The initial values, before time 0 has been run.");
     idle_ = location("idle", "Between instants.");
     process_.locations[idle_].committed = false;
+    if (const std::optional<Duration>& until = builder_.options.until) {
+      process_.locations[idle_].invariant = fmt::format("t <= {}", builder_.units(*until));
+    }
     const int waking = location("waking");
     moving_ = location("moving", "The machines that are due take their internal transitions.");
     delivering_ = location("delivering", "Events arrive, one at a time.");
@@ -174,6 +177,7 @@ class BusProcess {
       after = location("looked");
       edge(stepped_, after, "", look());
     }
+    after = after_plant_has_caught_up(after);
     if (flat_.has_automata) {
       const int probing = location("probing", "Must an automaton move before time can pass?");
       edge(after, after_choosing_signals(probing), "");
@@ -183,15 +187,36 @@ class BusProcess {
     edge(after, flat_.has_automata ? moving_ : after_choosing_signals(moving_),
          fmt::format("{}microsteps < {}", flat_.is_open() ? "" : "work() && ", microstep_limit), "",
          "first = false, active = false, microsteps++" + forget_values());
-    const std::size_t loop = builder_.fault(
-        {Fault::Kind::loop,
-         fmt::format("an instant does not settle within {} microsteps", microstep_limit)});
-    edge(after, failed_, fmt::format("work() && microsteps == {}", microstep_limit), "",
-         fmt::format("fault = {}", loop));
+    fail_at_microstep_limit(after, "work()");
     if (flat_.has_automata) {
       edge(after, failed_, "!work() && stuck != 0", "", "fault = stuck");
     }
     add_instant_end(after);
+  }
+
+  /// Passes through `stepped` once more if the plant has new values to take.
+  int after_plant_has_caught_up(int before) {
+    std::vector<std::string> differences;
+    std::vector<std::string> updates;
+    for (const std::string& variable : builder_.options.plant.lagging) {
+      differences.push_back(PlantSeam::lagged(variable) + " != " + variable);
+      updates.push_back(PlantSeam::lagged(variable) + " = " + variable);
+    }
+    if (updates.empty()) {
+      return before;
+    }
+    const int after = location("evaluated", "The plant's outputs follow its new inputs.");
+    edge(before, stepped_, joined_text(differences, " || "), "", joined_text(updates, ", "));
+    edge(before, after, "!(" + joined_text(differences, " || ") + ")");
+    return after;
+  }
+
+  void fail_at_microstep_limit(int from, const std::string& goes_on) {
+    const std::size_t loop = builder_.fault(
+        {Fault::Kind::loop,
+         fmt::format("an instant does not settle within {} microsteps", microstep_limit)});
+    edge(from, failed_, fmt::format("{} && microsteps == {}", goes_on, microstep_limit), "",
+         fmt::format("fault = {}", loop));
   }
 
   void add_instant_end(int after) {
@@ -206,21 +231,21 @@ class BusProcess {
     } else {
       edge(settled, idle_, "", "", "close_instant(), resting = true");
     }
-    if (!builder_.options.plant.unsettled.empty() &&
-        std::ranges::count(flat_.slots, Slot::Kind::flag, &Slot::kind) > 0) {
+    if (!builder_.options.plant.unsettled.empty()) {
       add_lingering(settled);
     }
   }
 
   /// A new input or a reset may make the plant fire at once. The instant then goes on, and a
-  /// property sees the events of both parts together.
+  /// property sees the events of both parts together, and nothing in between.
   void add_lingering(int settled) {
     const int lingering = location("lingering", "The plant may add events to the instant.");
     make_urgent(lingering);
     edge(settled, lingering, builder_.options.plant.unsettled, "",
-         "first = true, microsteps = 0, resting = true" + forget_values());
-    edge(lingering, beginning_, "raised", "", "resting = false, raised = false",
-         {EdgeMeaning::Kind::instant});
+         "first = true, settled = false, resting = true" + forget_values());
+    edge(lingering, beginning_, fmt::format("raised && microsteps < {}", microstep_limit), "",
+         "resting = false, raised = false, microsteps++", {EdgeMeaning::Kind::instant});
+    fail_at_microstep_limit(lingering, "raised");
     edge(lingering, discarded_, "!raised", "", "resting = false");
   }
 

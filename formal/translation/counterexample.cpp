@@ -90,7 +90,8 @@ class TraceReader {
       return std::pair(input.time, input.microstep);
     });
     const TimeBase finest = TimeBase::fitting(replay.stop);
-    if (finest.exponent() < flat_.time_base.exponent()) {
+    // With a plant, the tick is part of what is verified.
+    if (!flat_.has_plant && finest.exponent() < flat_.time_base.exponent()) {
       replay.overrides.push_back("system.resolution=" + finest.tick_text());
     }
   }

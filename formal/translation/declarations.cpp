@@ -266,6 +266,10 @@ std::string global_declarations(const NetworkBuilder& builder) {
   text += builder.coder.declarations();
   for (const Slot& slot : flat.slots) {
     text += slot_declaration(slot);
+    if (builder.options.plant.lagging.contains(slot.id)) {
+      text += fmt::format("{} {} = {};\n", slot.domain.type(), PlantSeam::lagged(slot.id),
+                          initial_code(slot));
+    }
   }
   text += builder.lifetime_declarations;
   for (const FlatMachine& machine : flat.machines) {

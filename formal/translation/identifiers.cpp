@@ -7,15 +7,22 @@
 namespace tandem {
 namespace {
 
+/// The words of UPPAAL's languages of models and of queries, and the names that it declares.
 constexpr const char* uppaal_words = R"(
-  A E M Pr R U W IO abs acos acosh after_update and asin asinh assert assign atan atan2 atanh
+  A E IO M Pmax Pr R U W X abs acos acosh after_update and asin asinh assert assign atan atan2 atanh
   before_update bool bounds branchpoint break broadcast case cbrt ceil chan clock commit committed
-  const continue control copysign cos cosh deadlock default do double dynamic else erf erfc exists
-  exit exp exp2 expm1 fabs false fdim fint floor fma fmax fmin fmod for forall foreach gantt guard
-  hybrid hypot if imply import inf init int ln location log log10 log1p log2 max meta min not numOf
-  or pow priority probability process progress random rate return round scalar select simulate sin
-  sinh spawn sqrt state strategy string struct sum sup switch sync system tan tanh trans true trunc
-  typedef under urgent void while xor)";
+  const continue control control_t copysign cos cosh deadlock default do double dynamic else erf
+  erfc exists exit exp exp2 expm1 fabs false fdim fint floor fma fmax fmin fmod for forall foreach
+  fpclassify gantt guard hybrid hypot if ilogb imitate imply import inf init int isfinite isinf
+  isnan isnormal isunordered ldexp lgamma ln loadStrategy location log log10 log1p log2 logb max
+  maxE maxPr meta min minE minPr nextafter not numOf or pow priority probability process progress
+  query random random_arcsine random_beta random_gamma random_normal random_poisson random_tri
+  random_weibull rate return round sat saveStrategy scalar select signbit simulate simulation sin
+  sinh spawn sqrt state strategy string struct sum sup switch sync system tan tanh tgamma trans true
+  trunc typedef under urgent void while xor
+  DBL_MAX DBL_MIN FLT_MAX FLT_MIN INT16_MAX INT16_MIN INT32_MAX INT32_MIN INT8_MAX INT8_MIN
+  M_1_PI M_2_PI M_2_SQRTPI M_E M_LN10 M_LN2 M_LOG10E M_LOG2E M_PI M_PI_2 M_PI_4 M_SQRT1_2 M_SQRT2
+  UINT16_MAX UINT8_MAX int16_t int32_t int8_t uint16_t uint8_t)";
 
 /// What the translation declares itself.
 constexpr const char* scheduler_words = R"(

@@ -62,8 +62,8 @@ std::string Translation::emit(const std::string& output, bool value) const {
     start_builder(*flat_, options)
         .send(found->second, Expression::number(value ? 1 : 0), "", false, updates);
   }
-  updates.emplace_back("raised = true, settled = false");
-  return joined_text(updates, ", ");
+  updates.insert(updates.end(), {"raised = true", "settled = false"});
+  return joined_text(updates, "; ") + ";";
 }
 
 TimedModel Translation::build(const BuildOptions& options) const {
@@ -77,6 +77,7 @@ TimedModel Translation::build(const BuildOptions& options) const {
     document.templates.push_back(machine_process(builder, m));
   }
   document.templates.push_back(bus_process(builder));
+  builder.in_property = true;
   for (const FlatProperty& property : flat_->properties) {
     translating(property.written.where, [&] { add_property(builder, property, document); });
   }

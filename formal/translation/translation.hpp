@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -22,16 +23,23 @@ struct PlantSeam {
   static constexpr const char* may_move = "resting && !raised";
   /// For an edge that follows one on which an atom of a property changed, with no time between.
   static constexpr const char* look = "look_now!";
+  /// The update for a crossing, which in a run comes at a tick of its own.
+  static constexpr const char* crosses = "microsteps = 0";
+  /// The variable that follows one of `lagging`.
+  static std::string lagged(const std::string& variable) { return "ode_seen_" + variable; }
 
   std::string declarations;                 ///< global; they precede the translation's own
   std::vector<uppaal::Template> processes;  ///< without parameters
   /// A guard that holds where the plant may fire an event with no time passing. Such an event is
   /// part of the instant that led to it.
   std::string unsettled;
+  /// The variables that the plant's side of a property reads. As in a run, the property is judged
+  /// once after each microstep before the plant has their new values, and once after.
+  std::set<std::string> lagging;
   /// Asked, from the top down, about each part of a guard, assignment or property that names a
   /// signal of the plant. Names are global: "room.temp", "relay.count". May return the part as a
   /// boolean in UPPAAL. A plant's name for which it returns nothing is an InputError.
-  std::function<std::optional<std::string>(const Expression&)> condition;
+  std::function<std::optional<std::string>(const Expression&, bool in_property)> condition;
 };
 
 /// What ends a run with an error.
@@ -69,6 +77,7 @@ struct BuildOptions {
   /// The queries of `-->` and `A<>` ask for the longest wait instead, which has a bound exactly if
   /// the property holds on every run in which time goes on.
   bool measure_waits = false;
+  std::optional<Duration> until;  ///< time goes no further; it is one of the properties' times
 };
 
 struct TraceLegend;
@@ -106,7 +115,7 @@ class Translation {
   std::optional<Term> value_of(const std::string& name) const;
   /// The plant's events and boolean outputs that a machine or a property must be told of.
   std::vector<std::string> heard_plant_outputs() const;
-  /// The update by which the plant fires its event `output` ("room.cold"), or tells the event
+  /// The statements by which the plant fires its event `output` ("room.cold"), or tells the event
   /// inputs wired to a boolean output its new value. Allowed where PlantSeam::may_move holds, once
   /// for each output in an edge. No time passes before the machines have reacted.
   std::string emit(const std::string& output, bool value = true) const;

@@ -133,6 +133,12 @@ class SystemVerifier {
     }
     result_.fault = runs_.fault;
     add_fault(std::move(runs_.finding));
+    if (translation.time_unit() < system_.time_base.duration(1)) {
+      withdraw_proofs(fmt::format(
+          "in exact time, but a run joins instants that are less than a tick of {} apart; set a "
+          "resolution of at most {}",
+          system_.time_base.tick_text(), translation.time_unit().text()));
+    }
     for (Finding& finding : result_.findings) {
       if (finding.run && finding.verdict.outcome == Outcome::violated) {
         finding.verdict.evidence = finding.run->lines();
@@ -245,6 +251,19 @@ class SystemVerifier {
     }
   }
 
+  /// Makes each verdict about all runs `inconclusive`, since it was only shown `how`.
+  void withdraw_proofs(const std::string& how) {
+    for (std::size_t i = 0; i < system_.properties.size(); ++i) {
+      const Form form = system_.properties[i].form;
+      const bool existential = form == Form::possibly || form == Form::potentially_always;
+      Verdict& verdict = result_.findings[i].verdict;
+      if (verdict.outcome == (existential ? Outcome::violated : Outcome::satisfied)) {
+        verdict.outcome = Outcome::inconclusive;
+        verdict.detail = (existential ? "not seen " : "it holds ") + how;
+      }
+    }
+  }
+
   /// Runs are not followed past a fault, so a verdict about all of them is then no proof.
   void add_fault(Finding finding) {
     if (const std::optional<Fault>& fault = result_.fault) {
@@ -255,16 +274,7 @@ class SystemVerifier {
       if (fault->kind == Fault::Kind::outgrown) {
         finding = {{"in_range", Outcome::inconclusive, fault->cause + "; declare its range"}};
       }
-      for (std::size_t i = 0; i < system_.properties.size(); ++i) {
-        const Form form = system_.properties[i].form;
-        const bool existential = form == Form::possibly || form == Form::potentially_always;
-        Verdict& verdict = result_.findings[i].verdict;
-        if (verdict.outcome == (existential ? Outcome::violated : Outcome::satisfied)) {
-          verdict.outcome = Outcome::inconclusive;
-          verdict.detail =
-              fmt::format("{} up to where {}", existential ? "not seen" : "it holds", fault->cause);
-        }
-      }
+      withdraw_proofs("up to where " + fault->cause);
     }
     if (finding.verdict.outcome != Outcome::satisfied || system_.properties.empty()) {
       while (std::ranges::count(system_.properties, finding.verdict.name, &Property::name) > 0) {
