@@ -695,6 +695,18 @@ bool occurred;</declaration>
 			<comment>P0: there is no deadlock.</comment>
 		</query>
 		<query>
+			<formula>A[] Bus.Running &amp;&amp; idle() &amp;&amp; now &lt; STOP imply (exists (i : disc_t) (owed(i) || dNext[i] == now) &amp;&amp; mayStep(i, now)) || (exists (j : cont_t) mayAdvance(j, now + 1)) || mayMove(now + 1)</formula>
+			<comment>P0: progress. Before the stop time the bus can always run an event that is due, advance a continuous simulator, or move time.</comment>
+		</query>
+		<query>
+			<formula>A[] Bus.Running &amp;&amp; idle() &amp;&amp; !anyOwed() imply forall (i : disc_t) dNext[i] == now imply mayStep(i, now)</formula>
+			<comment>P0: progress. Once state events are delivered, each discrete simulator whose own event is due can be run, at the stop time too.</comment>
+		</query>
+		<query>
+			<formula>A[] forall (j : cont_t) IContinu(j).SendDataToCont imply forall (i : disc_t) dNext[i] &gt; now</formula>
+			<comment>P0: progress. No continuous simulator leaves an instant before the discrete events there are run.</comment>
+		</query>
+		<query>
 			<formula>owed(0) --&gt; IDiscrete(0).StEvDetect</formula>
 			<comment>P1: a state event that is not taken back reaches the first discrete simulator, if it listens.</comment>
 		</query>
@@ -717,6 +729,10 @@ bool occurred;</declaration>
 		<query>
 			<formula>A[] forall (i : disc_t) IDiscrete(i).StEvDetect imply dDue[i]</formula>
 			<comment>P2: an interface detects only a state event that occurred.</comment>
+		</query>
+		<query>
+			<formula>A[] forall (j : cont_t) IContinu(j).WaitValues &amp;&amp; cAgreed[j] &lt; cTime[j] imply !undelivered(j)</formula>
+			<comment>P2: a retreat takes back the state event that it passes.</comment>
 		</query>
 		<query>
 			<formula>A[] forall (i : disc_t) dTime[i] == dAgreed[i]</formula>
@@ -751,6 +767,22 @@ bool occurred;</declaration>
 			<comment>Premise: a state event is detected and consumed after time 0.</comment>
 		</query>
 		<query>
+			<formula>E&lt;&gt; SimDisc(0).Run &amp;&amp; !dDue[0] &amp;&amp; now &gt; 0</formula>
+			<comment>Premise: a discrete simulator is run after time 0 with no state event.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; SimDisc(0).Run &amp;&amp; !dDue[0] &amp;&amp; now &gt; 0 &amp;&amp; cTime[0] == now</formula>
+			<comment>Premise: so it is where a continuous one has stopped.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).EvaluateGot &amp;&amp; IContinu(0).inputs &amp;&amp; anyOwed()</formula>
+			<comment>Premise: an evaluation changes inputs, before a state event is delivered.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).EvaluateGot &amp;&amp; cTime[0] &gt; now</formula>
+			<comment>Premise: a continuous simulator is read in its past.</comment>
+		</query>
+		<query>
 			<formula>E&lt;&gt; IContinu(0).RetreatGot &amp;&amp; IContinu(0).tcn &gt; 0</formula>
 			<comment>Premise: a continuous simulator retreats to a time after 0.</comment>
 		</query>
@@ -763,7 +795,7 @@ bool occurred;</declaration>
 			<comment>Premise: one that cannot retreat advances past the bus.</comment>
 		</query>
 		<query>
-			<formula>E&lt;&gt; !canRetreat(CONTINUOUS - 1) &amp;&amp; cTime[CONTINUOUS - 1] &gt; now &amp;&amp; cBusy[0]</formula>
+			<formula>E&lt;&gt; !canRetreat(CONTINUOUS - 1) &amp;&amp; cTime[CONTINUOUS - 1] &gt; now &amp;&amp; (CONTINUOUS == 1 || cBusy[0])</formula>
 			<comment>Premise: one that cannot retreat leads, and another is asked after it.</comment>
 		</query>
 		<query>

@@ -60,7 +60,9 @@ def test_only_the_stronger_p4_sees_a_state_event_that_both_sides_take_late(tande
 BUS_MUTANTS = [
     # One that cannot retreat is asked to.
     ("P0", [("return canRetreat(j) && !cBusy[j]", "return !cBusy[j]"),
-            ("forall (j : cont_t) canRetreat(j) || cTime[j] == now && cAgreed[j] == now", "true")]),
+            ("forall (j : cont_t) mayLead(j) || cTime[j] == now && cAgreed[j] == now", "true")]),
+    # After time 0, no discrete simulator's own event is run.
+    ("P0", [("return !dBusy[i] &&", "return (now == 0 || owed(i)) && !dBusy[i] &&")]),
     # Time moves on though a state event is owed.
     ("P1", [("t > now && idle() && !anyOwed()", "t > now && idle()"),
             ("cont_t) t <= cTime[j]", "cont_t) undelivered(j) || t <= cTime[j]")]),
@@ -86,7 +88,7 @@ def test_the_build_refuses_a_model_that_does_not_verify(tandem):
                               capture_output=True, text=True)
 
     assert gate(sized(1, 1)).returncode == 0
-    refused = gate(edited(sized(1, 1), *BUS_MUTANTS[1][1]))
+    refused = gate(edited(sized(1, 1), *BUS_MUTANTS[2][1]))
     assert refused.returncode == 1 and "violated" in refused.stderr
 
 
