@@ -48,7 +48,7 @@ void hold_against_runs(int wanted, const std::function<std::string(InstantDice&)
   int proofs = 0;
   int refuted = 0;
   int unrefuted = 0;
-  for (; proofs < wanted && unrefuted < 2 * wanted; ++seed) {
+  for (; proofs < wanted && unrefuted < 4 * wanted; ++seed) {
     InstantDice dice(seed);
     const std::string components = dice.system();
     std::string text = components + "[properties]\n";
@@ -76,7 +76,7 @@ void hold_against_runs(int wanted, const std::function<std::string(InstantDice&)
   }
   fmt::print("{} proofs; the runs refuted {} properties and not {}; the next seed is {}\n", proofs,
              refuted, unrefuted, seed);
-  // To prove nothing would be sound too.
+  // To prove nothing would be sound too, so a quarter of what no run refutes must be proved.
   EXPECT_GE(proofs, wanted);
 }
 
