@@ -334,6 +334,9 @@ class BusRun::Carrier {
     outcome_.coupling = master_->plants().reports();
     for (CouplingReport& report : outcome_.coupling) {
       complete_report(report, wiring_, settings_.schedule, outcome_.statistics);
+      for (const std::string& warning : report.warnings) {
+        observer_.warn(warning);
+      }
     }
     outcome_.late_events = master_->delivers_late();
   }

@@ -81,7 +81,9 @@ class FixedSteps final : public Coupling {
           "in fixed steps of {}, {} is off by up to {:.2g} of its size, which is more than "
           "coupling_tolerance; max_step = {:.1g} would do{}",
           time_text(step_), report.connection, report.error, advice,
-          too_fine ? ", but is finer than a component's own step" : ""));
+          too_fine ? ", if its FMUs can take a `step` that short; a larger coupling_tolerance "
+                     "accepts the error"
+                   : ""));
     }
     return report;
   }

@@ -28,11 +28,6 @@ ExitStatus print_outcome(const RunOutcome& outcome, const RunSetup& setup,
   if (!outcome.failure.empty()) {
     say((outcome.status == ExitStatus::failed ? "error: " : "stopped: ") + outcome.failure);
   }
-  for (const CouplingReport& report : outcome.coupling) {
-    for (const std::string& warning : report.warnings) {
-      say("warning: " + warning);
-    }
-  }
   if (outcome.late_events) {
     say(
         fmt::format("warning: several components cannot retreat, so their state events may be "
