@@ -103,8 +103,32 @@ int declare(Session& session, const char* name, int type, bool is_input) {
 }
 
 double input_value(const Session& session, int handle, double after) {
-  const InputSignal& signal = session.signals[port_of(session, handle, true).position];
-  return signal.input.at(session.time_base.seconds(session.now - signal.since) + after);
+  const Waveform& signal = session.signals[port_of(session, handle, true).position];
+  const auto& segments = signal.segments();
+  const auto since = [&](const WaveSegment& segment) {
+    return session.time_base.seconds(session.now - segment.start);
+  };
+  // A step that ends on a segment's start stays on the one before.
+  const auto later = std::partition_point(
+      segments.begin() + static_cast<std::ptrdiff_t>(signal.position(session.now)) + 1,
+      segments.end(), [&](const WaveSegment& segment) { return since(segment) + after > 0; });
+  const WaveSegment& segment = *std::prev(later);
+  return segment.at(since(segment) + after);
+}
+
+Ticks next_start(const Session& session, Ticks time, Joint joint) {
+  Ticks first = never;
+  for (const Waveform& signal : session.signals) {
+    first = std::min(first, signal.next_start(time, joint));
+  }
+  return first == never ? TANDEM_NEVER : first;
+}
+
+PortIndex waveform_output(const Session& session, int handle) {
+  require(session.own.gives_waveforms, "the session was opened without TANDEM_GIVES_WAVEFORMS");
+  const DeclaredPort& output = port_of(session, handle, false);
+  require(output.port.type == PortType::continuous, "only a TANDEM_REAL output has a waveform");
+  return output.position;
 }
 
 int next_task(tandem_session& session) noexcept {
@@ -132,11 +156,14 @@ using namespace tandem::c_api;
 tandem_session* tandem_open(int flags) {
   auto* session = new (std::nothrow) tandem_session;
   guarded(session, __func__, before_tasks, [&] {
-    require(
-        flags == TANDEM_DISCRETE || (flags & ~TANDEM_CAN_RETREAT) == TANDEM_CONTINUOUS,
-        "the flags are TANDEM_DISCRETE, or TANDEM_CONTINUOUS with or without TANDEM_CAN_RETREAT");
+    constexpr int abilities = TANDEM_CAN_RETREAT | TANDEM_TAKES_WAVEFORMS | TANDEM_GIVES_WAVEFORMS;
+    require(flags == TANDEM_DISCRETE || (flags & ~abilities) == TANDEM_CONTINUOUS,
+            "the flags are TANDEM_DISCRETE, or TANDEM_CONTINUOUS with any of TANDEM_CAN_RETREAT, "
+            "TANDEM_TAKES_WAVEFORMS and TANDEM_GIVES_WAVEFORMS");
     session->own.domain = flags == TANDEM_DISCRETE ? Domain::discrete : Domain::continuous;
     session->own.can_retreat = (flags & TANDEM_CAN_RETREAT) != 0;
+    session->own.takes_waveforms = (flags & TANDEM_TAKES_WAVEFORMS) != 0;
+    session->own.gives_waveforms = (flags & TANDEM_GIVES_WAVEFORMS) != 0;
   });
   return session;
 }
@@ -314,6 +341,46 @@ int tandem_fire(tandem_session* session, int output) {
 int tandem_jump(tandem_session* session, int output, double value_before) {
   return guarded(session, __func__, in(TANDEM_ADVANCE),
                  [&] { session->jumps.emplace(output_of(*session, output, false), value_before); });
+}
+
+tandem_ticks tandem_next_segment(tandem_session* session, tandem_ticks time) {
+  return guarded<Ticks>(session, __func__, in_any_task,
+                        [&] { return next_start(*session, time, Joint::smooth); });
+}
+
+tandem_ticks tandem_next_corner(tandem_session* session, tandem_ticks time) {
+  return guarded<Ticks>(session, __func__, in_any_task,
+                        [&] { return next_start(*session, time, Joint::corner); });
+}
+
+int tandem_segment(tandem_session* session, int output, tandem_ticks start, const double* terms,
+                   int count, int corner) {
+  return guarded(session, __func__, in(TANDEM_ADVANCE), [&] {
+    WaveSegment segment{
+        waveform_output(*session, output), start, {}, corner != 0 ? Joint::corner : Joint::smooth};
+    require(terms != nullptr && count >= 1 && count <= std::ssize(segment.terms),
+            "a segment has one to six terms");
+    std::copy_n(terms, count, segment.terms.begin());
+    require(std::ranges::all_of(segment.terms, [](double term) { return std::isfinite(term); }),
+            "a term is not finite");
+    Waveform& given = session->given.try_emplace(segment.port, session->time_base).first->second;
+    require(start >= (given.segments().empty() ? 0 : given.segments().back().start),
+            "the segments must come in the order of time, from 0 on");
+    given.add(segment);
+  });
+}
+
+double tandem_waveform_tolerance(tandem_session* session, int output) {
+  return guarded<double>(session, __func__, in(TANDEM_ADVANCE), [&] {
+    const Request& request = session->request();
+    const PortIndex port = waveform_output(*session, output);
+    return std::ranges::count(request.recorded, port) > 0 ? request.tolerance : 0.0;
+  });
+}
+
+int tandem_wants_one_step(tandem_session* session) {
+  return guarded(session, __func__, in(TANDEM_ADVANCE),
+                 [&] { return session->request().one_step ? 1 : 0; });
 }
 
 int tandem_statistic(tandem_session* session, const char* name, double value) {

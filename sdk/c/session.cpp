@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdio>
 
 namespace tandem::c_api {
@@ -17,14 +18,14 @@ void Session::fail(const std::string& message, ExitStatus how) {
 void Session::number_ports(const Welcome& welcome) {
   wire_ = port_differences(welcome.description, own).empty() ? welcome.description : own;
   adopt_abilities(wire_, own);
-  signals.resize(wire_.inputs.size());
+  signals.resize(wire_.inputs.size(), Waveform(time_base));
   input_handles.resize(wire_.inputs.size());
   values.resize(wire_.outputs.size());
   for (DeclaredPort& declared : ports) {
     const PortIndex position = declared.position =
         *find_port(declared.is_input ? wire_.inputs : wire_.outputs, declared.port.name);
     if (declared.is_input) {
-      signals[position].input = {position, wire_.inputs[position].initial};
+      signals[position].add({position, 0, {wire_.inputs[position].initial}});
       input_handles[position] = static_cast<int>(&declared - ports.data());
     }
   }
@@ -54,9 +55,37 @@ void Session::join() {
 }
 
 void Session::take_inputs() {
+  const auto take = [this](const WaveSegment& segment) {
+    signals[segment.port].add(segment);
+    if (request_->kind != Request::Kind::evaluate) {  // the last advance may still be read
+      signals[segment.port].forget(now);
+    }
+  };
   for (const Input& input : request_->inputs) {
-    signals[input.port] = {input, request_->now.ticks};
+    take(input.as_segment(now));
   }
+  std::ranges::for_each(request_->waveforms, take);
+}
+
+/// Cuts what a TANDEM_ADVANCE has given to the time that it covered.
+void Session::append_waveforms() {
+  for (const PortIndex port : request_->recorded) {
+    if (reaction.time <= now) {
+      break;
+    }
+    const auto found = given.find(port);
+    if (found == given.end() || found->second.segments().front().start > now) {
+      throw RunError("TANDEM_ADVANCE gave no segment that starts by tandem_now for the output " +
+                     in_quotes(wire_.outputs[port].name));
+    }
+    Waveform& waveform = found->second;
+    waveform.cut(reaction.time);
+    for (std::size_t i = waveform.position(now); i < waveform.segments().size(); ++i) {
+      const WaveSegment& segment = waveform.segments()[i];
+      reply.waveforms.push_back(segment.from(std::max(now, segment.start), time_base));
+    }
+  }
+  given.clear();
 }
 
 Tasks Session::discrete_tasks() {
@@ -111,6 +140,7 @@ Tasks Session::continuous_tasks() {
   }
   for (std::size_t stalls = 0; asked == automata::Channel::DataToCont;) {
     co_yield TANDEM_ADVANCE;
+    append_waveforms();
     if (!request.late_events || reaction.time >= until) {
       break;
     }

@@ -49,11 +49,6 @@ struct DeclaredPort {
   PortIndex position = 0;  ///< on the wire
 };
 
-struct InputSignal {
-  Input input;
-  Ticks since = 0;
-};
-
 class Session {
  public:
   /// As tandem_next. Nothing is thrown.
@@ -63,6 +58,7 @@ class Session {
   /// Keeps only the first error.
   void fail(const std::string& message, ExitStatus how = ExitStatus::failed);
   bool declaring() const { return !joined_; }
+  const Request& request() const { return *request_; }
   /// The events of a step, or the inputs of an advance.
   const std::vector<Input>& arrivals() const { return request_->inputs; }
 
@@ -78,11 +74,12 @@ class Session {
   Ticks now = 0;
   Ticks until = 0;
   bool due = false;
-  std::vector<InputSignal> signals;           ///< by position
+  std::vector<Waveform> signals;              ///< by position
   std::vector<int> input_handles;             ///< by position
   std::vector<std::optional<double>> values;  ///< of a read, by position
   std::map<PortIndex, double> jumps;
-  Reaction reaction;  ///< of a step; for an advance, its time and stop
+  std::map<PortIndex, Waveform> given;  ///< in this TANDEM_ADVANCE
+  Reaction reaction;                    ///< of a step; for an advance, its time and stop
   Ticks wake = 0;
   Reply reply;
 
@@ -94,6 +91,7 @@ class Session {
   void number_ports(const Welcome& welcome);
   int serve();
   void take_inputs();
+  void append_waveforms();
   void append_values(std::vector<double>& list);
   Tasks discrete_tasks();
   Tasks continuous_tasks();

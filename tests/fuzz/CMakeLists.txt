@@ -31,7 +31,7 @@ target_link_libraries(checker model pugixml::pugixml)
 readers(messages interfaces/wire.cpp interfaces/cycle_codec.cpp interfaces/short_frames.cpp
         interfaces/messages.cpp interfaces/*_interface.cpp)
 target_sources(messages PRIVATE "${TANDEM_BUILD}/generated/interfaces/tandem.pb.cc")
-readers(contracts interfaces/simulators.cpp)
+readers(contracts interfaces/simulators.cpp interfaces/waveform.cpp)
 target_link_libraries(contracts model)
 target_link_libraries(messages contracts protobuf::libprotobuf-lite)
 readers(monitors bus/trace/trace_file.cpp bus/trace/json_lines*.cpp bus/monitor/*.cpp

@@ -7,5 +7,7 @@ from ._discrete import Discrete, Instant
 from ._modules import wire
 from ._participant import run
 from ._simulator import BadInput, Simulator
+from ._waveform import Segment
 
-__all__ = ["BadInput", "Continuous", "Discrete", "Instant", "Simulator", "Stop", "run", "wire"]
+__all__ = ["BadInput", "Continuous", "Discrete", "Instant", "Segment", "Simulator", "Stop", "run",
+           "wire"]

@@ -1,16 +1,24 @@
-"""A plant on SciPy's solve_ivp, with state events located to the tick, and able to retreat."""
+"""A plant on SciPy's solve_ivp, with state events located to the tick, and able to retreat.
+
+It takes waveforms, and gives them from its dense output.
+"""
 import math
-from collections.abc import Callable, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ._continuous import Continuous, Stop
 from ._modules import require
 from ._simulator import unknown
+from ._waveform import Segment
+from ._waveform_fit import WIDEST_GAP, WaveformFit
 
 __all__ = ["IvpPlant", "Values"]
 
 _integrate = require("scipy.integrate", "python3-scipy", "scipy")
 _PROBES_PER_STEP = 16
+_SAMPLES_PER_RUN = 1000  # at least, of an output from `observe`, which the solver does not follow
 
 Values = Mapping[str, float]
 
@@ -28,7 +36,7 @@ class IvpPlant(Continuous):
     atol = 1e-12
     max_step = math.inf
     """In seconds. A condition that holds for less than a 16th of a step can be missed."""
-    can_retreat = True
+    can_retreat = takes_waveforms = gives_waveforms = True
 
     def derivatives(self, t: float, x: Values, u: Values) -> Values:
         raise NotImplementedError(f"{type(self).__name__} must define derivatives(self, t, x, u)")
@@ -46,10 +54,11 @@ class IvpPlant(Continuous):
         return {}
 
     _now = 0
-    _origin = 0  # where the last advance began; the solver counts seconds from there
     _x: Values | None = None
     _holding: frozenset[str] = frozenset()
-    _path: Callable[[float], Any]
+    # The last advance: a dense output for each segment of the inputs, in seconds from its origin.
+    _paths: Sequence[tuple[int, Any]] = ()
+    _waveform_fit: WaveformFit | None = None
 
     def read(self, ticks: int) -> Values:
         t, x, u = self._point(ticks)
@@ -63,30 +72,52 @@ class IvpPlant(Continuous):
         holding = self._true_at(start)
         if holding - self._holding or until == start:
             return self._arrive(start)
-        self._holding, self._origin = holding, start
-        earlier = start
-        for later in self._solve(until):
-            holding = self._true_at(later)
-            if holding - self._holding:
-                return self._arrive(self._first_tick(earlier, later))
-            self._holding, earlier = holding, later
+        paths: list[tuple[int, Any]] = []
+        self._holding, self._paths = holding, paths
+        earlier = bound = start
+        while earlier == bound < until:
+            bound = min(until, self.next_segment(earlier))
+            for later in self._solve(earlier, bound, paths):
+                holding = self._true_at(later)
+                if holding - self._holding:
+                    return self._arrive(self._first_tick(earlier, later))
+                self._holding, earlier = holding, later
         return self._arrive(earlier)
+
+    def give_waveforms(self, start: int, stop: Stop, names: Collection[str],
+                       tolerance: float) -> Mapping[str, Sequence[Segment]]:
+        def arrival(ticks: int) -> Values:
+            return {**self.read(ticks), **(stop.before if ticks == stop.ticks else {})}
+
+        steps = {origin + math.floor(s * self.ticks_per_second)
+                 for origin, path in self._paths for s in path.ts[:-1]}
+        observed = self.observe(*self._point(start)).keys() & set(names)
+        if observed:
+            longest = math.ceil(self.stop_ticks / _SAMPLES_PER_RUN / WIDEST_GAP)
+            steps.update(range(start, stop.ticks, longest))
+        bounds = [start, *sorted(step for step in steps if start < step < stop.ticks), stop.ticks]
+        self._waveform_fit = self._waveform_fit or WaveformFit(self.ticks_per_second)
+        fitted = self._waveform_fit.fit(arrival, names, bounds, tolerance)
+        # An input's corner can show in an observed output. A state smooths it out.
+        corners = {origin for origin, _ in self._paths if self.next_corner(origin - 1) == origin}
+        for name in observed:
+            fitted[name] = [replace(one, corner=one.ticks in corners) for one in fitted[name]]
+        return fitted
 
     def _point(self, ticks: int) -> tuple[float, Values, Values]:
         if ticks == self._now:
             x = self._x or self.states
         else:
-            x = dict(zip(self.states, map(float, self._path(self.seconds(ticks - self._origin)))))
+            origin, path = self._paths[bisect_right(self._paths, ticks, 1, key=lambda p: p[0]) - 1]
+            x = dict(zip(self.states, map(float, path(self.seconds(ticks - origin)))))
         return self.seconds(ticks), x, {name: self.input(name, ticks) for name in self.inputs}
 
     def _true_at(self, ticks: int) -> frozenset[str]:
         return frozenset(name for name, value in self.conditions(*self._point(ticks)).items()
                          if value > 0)
 
-    def _solve(self, until: int) -> list[int]:
+    def _solve(self, origin: int, until: int, paths: list[tuple[int, Any]]) -> list[int]:
         """Integrates, at most to a tick past a crossing. Returns the ticks to inspect."""
-        origin = self._origin
-
         def point(s: float, y: Sequence[float]) -> tuple[float, Values, Values]:
             return (self.seconds(origin) + s, dict(zip(self.states, y)),
                     {name: self.input(name, origin, s) for name in self.inputs})
@@ -108,10 +139,12 @@ class IvpPlant(Continuous):
             dense_output=True, events=[crossing(name) for name in self.conditions(*here)] or None)
         ends = [math.floor(s * self.ticks_per_second) for s in result.t]
         if result.status < 0 and ends[-1] == 0:  # trouble further on may yet be taken back
+            if paths:
+                return []
             raise ArithmeticError(f"the solver cannot go on at t = {here[0]} s: {result.message}")
         if result.status >= 0:
             ends[-1] = until - origin if result.status == 0 else ends[-1] + 2 + (ends[-1] >> 48)
-        self._path = result.sol
+        paths.append((origin, result.sol))
         probes = {a + (b - a) * k // _PROBES_PER_STEP for a, b in zip(ends, ends[1:])
                   for k in range(1, _PROBES_PER_STEP + 1)} if self.conditions(*here) else {ends[-1]}
         if self._holding:  # it may cease to hold for only a moment, as under a ball's last hops

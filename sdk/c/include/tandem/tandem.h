@@ -30,8 +30,14 @@ typedef void (*tandem_callback)(tandem_session* session, void* context);
 enum { TANDEM_ERROR = -1, TANDEM_OK = 0 };
 
 /* For tandem_open. With TANDEM_CAN_RETREAT a continuous simulator gets TANDEM_RETREAT, and
- * TANDEM_READ for any time within its last advance. */
-enum { TANDEM_DISCRETE = 0, TANDEM_CONTINUOUS = 1, TANDEM_CAN_RETREAT = 2 };
+ * TANDEM_READ for any time within its last advance. For the last two, see "Waveforms" below. */
+enum {
+  TANDEM_DISCRETE = 0,
+  TANDEM_CONTINUOUS = 1,
+  TANDEM_CAN_RETREAT = 2,
+  TANDEM_TAKES_WAVEFORMS = 4,
+  TANDEM_GIVES_WAVEFORMS = 8
+};
 
 /* Types of port, and flags to add to an input's type with |. */
 enum {
@@ -120,6 +126,26 @@ int tandem_jump(tandem_session* session, int output, double value_before);
 
 /* FINISH: a figure for summary.json. */
 int tandem_statistic(tandem_session* session, const char* name, double value);
+
+/* ---- Waveforms ---- */
+
+/* Any task. With TANDEM_TAKES_WAVEFORMS an input may have many polynomial segments within one
+ * advance, and tandem_get_after follows them. These give the first time after `time` at which a
+ * segment of any input starts, or one at which its slope or value jumps; else TANDEM_NEVER. A
+ * solver should restart at a corner, and can miss a pulse if it steps over a whole segment. */
+tandem_ticks tandem_next_segment(tandem_session* session, tandem_ticks time);
+tandem_ticks tandem_next_corner(tandem_session* session, tandem_ticks time);
+
+/* ADVANCE, with TANDEM_GIVES_WAVEFORMS: from `start` to its next segment, a TANDEM_REAL output is
+ * terms[0] + terms[1] s + ..., with s the seconds since `start`, and one to six terms. `corner` is
+ * not 0 if the slope jumps at `start`. Give an output's segments in the order of time, the first
+ * by tandem_now. What is outside the advance, or is not wanted, is dropped. */
+int tandem_segment(tandem_session* session, int output, tandem_ticks start, const double* terms,
+                   int count, int corner);
+/* ADVANCE: the relative error that this output's segments may have; 0 if none are wanted. */
+double tandem_waveform_tolerance(tandem_session* session, int output);
+/* ADVANCE: 1 if it should end after one step of the solver, lest an input come late; else 0. */
+int tandem_wants_one_step(tandem_session* session);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

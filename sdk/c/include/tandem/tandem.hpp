@@ -9,6 +9,7 @@
 #include <list>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace tandem::api {
 
@@ -59,6 +60,15 @@ class Session {
   void reach(tandem_ticks time) { tandem_reach(session_, time); }
   void fire(Out port) { tandem_fire(session_, int(port)); }
   void jump(Out port, double value_before) { tandem_jump(session_, int(port), value_before); }
+
+  tandem_ticks next_segment(tandem_ticks time) { return tandem_next_segment(session_, time); }
+  tandem_ticks next_corner(tandem_ticks time) { return tandem_next_corner(session_, time); }
+  void segment(Out port, tandem_ticks start, const std::vector<double>& terms,
+               bool corner = false) {
+    tandem_segment(session_, int(port), start, terms.data(), int(terms.size()), int(corner));
+  }
+  double waveform_tolerance(Out port) { return tandem_waveform_tolerance(session_, int(port)); }
+  bool wants_one_step() { return tandem_wants_one_step(session_) > 0; }
 
   /// For the functions that have no method here.
   tandem_session* handle() { return session_; }
