@@ -89,7 +89,9 @@ std::pair<Welcome, Program> participant_of_system(const ConformOptions& options)
                   ? prepare_program(plan, *component)
                   : Program{{tandem_command(), "join", "--", plan.system.file, component->name}};
   }
-  return {make_welcomes(plan, run.settings(), "")[index(participant)], program};
+  Welcome welcome = make_welcomes(plan, run.settings(), "")[index(participant)];
+  welcome.component = component->name;  // also for one that would share a solver in the bus
+  return {welcome, program};
 }
 
 ExitStatus print_rules(const std::vector<RuleResult>& rules) {

@@ -11,27 +11,30 @@ namespace {
 using Mark = RuleResult::Mark;
 
 std::vector<RuleResult> all_rules() {
-  return {{"handshake", "it says Hello in a version of the bus, and Ready with sound ports"},
-          {"refusal", "it exits with an error when the bus turns it away"},
-          {"heartbeat", "it gives signs of life that tell where it stands"},
-          {"retransmission", "it answers a repeated Welcome or request as before"},
-          {"replies", "it answers each request, and does not fail"},
-          {"automaton", "each reply fits its ports, and is one that its automaton allows"},
-          {"P0", "it never waits while it owes a reply"},
-          {"P1", "it consumes each state event that it is sent"},
-          {"P2", "it consumes only state events that occurred"},
-          {"P3", "it ends each request at the agreed time"},
-          {"P4", "it consumes a state event at the time at which that occurred"},
-          {"free-run", "it runs with its inputs left alone"},
-          {"zero-length", "it takes steps of no length, and of one tick"},
-          {"horizon", "an event that falls on a bound happens, once"},
-          {"retreat", "what is taken back leaves no trace"},
-          {"feed-through", "no output depends directly on an input that does not say so"},
-          {"run-ahead", "running ahead gives the outputs that single steps give"},
-          {"early-stop", "it ends when the run ends early, well or badly"},
-          {"random", "it follows seeded random schedules"},
-          {"determinism", "the same requests get the same replies"},
-          {"finish", "it answers the end of the run, and exits with status 0"}};
+  return {
+      {"handshake", "it says Hello in a version of the bus, and Ready with sound ports"},
+      {"refusal", "it exits with an error when the bus turns it away"},
+      {"heartbeat", "it gives signs of life that tell where it stands"},
+      {"retransmission", "it answers a repeated Welcome or request as before"},
+      {"replies", "it answers each request, and does not fail"},
+      {"automaton", "each reply fits its ports, and is one that its automaton allows"},
+      {"P0", "it never waits while it owes a reply"},
+      {"P1", "it consumes each state event that it is sent"},
+      {"P2", "it consumes only state events that occurred"},
+      {"P3", "it ends each request at the agreed time"},
+      {"P4", "it consumes a state event at the time at which that occurred"},
+      {"free-run", "it runs with its inputs left alone"},
+      {"zero-length", "it takes steps of no length, and of one tick"},
+      {"horizon", "an event that falls on a bound happens, once"},
+      {"retreat", "what is taken back leaves no trace"},
+      {"feed-through", "no output depends directly on an input that does not say so"},
+      {"takes-waveforms", "it follows the waveforms of its inputs, however they are handed over"},
+      {"gives-waveforms", "the waveforms that it gives agree with its values"},
+      {"run-ahead", "running ahead gives the outputs that single steps give"},
+      {"early-stop", "it ends when the run ends early, well or badly"},
+      {"random", "it follows seeded random schedules"},
+      {"determinism", "the same requests get the same replies"},
+      {"finish", "it answers the end of the run, and exits with status 0"}};
 }
 
 class Examination {
@@ -64,6 +67,9 @@ class Examination {
     }
     if (!discrete) {
       play("feed-through", [](Dialogue&, Player& player) { return player.feeds_through(); });
+    }
+    if (!discrete && (ports_->takes_waveforms || ports_->gives_waveforms)) {
+      test_waveforms();
     }
     play("early-stop", [](Dialogue&, Player& player) { return player.begin(), true; });
     play("early-stop", [](Dialogue&, Player&) { return true; },
@@ -152,6 +158,9 @@ class Examination {
       pass("P1");
       pass("P4");
     }
+    if (player.gave_waveforms()) {
+      pass("gives-waveforms");
+    }
   }
 
   void test_connection() {
@@ -166,6 +175,22 @@ class Examination {
       dialogue.repeat();
       return true;
     });
+  }
+
+  void test_waveforms() {
+    Readings readings;
+    const auto hand_over = [&](Handover how) {
+      play(ports_->takes_waveforms ? "takes-waveforms" : "gives-waveforms",
+           [&](Dialogue&, Player& player) { return player.follows_course(how, readings); });
+    };
+    hand_over(Handover::stepwise);
+    hand_over(Handover::whole);
+    if (ports_->takes_waveforms) {
+      hand_over(Handover::replaced);
+    }
+    if (ports_->takes_waveforms && ports_->can_retreat) {
+      hand_over(Handover::taken_back);
+    }
   }
 
   void test_at_random() {

@@ -311,6 +311,12 @@ std::string Dialogue::describe(const Request& request) const {
     text += fmt::format(", {} = {}", port_text(description().inputs, request.inputs[i].port),
                         request.inputs[i].value);
   }
+  if (!request.waveforms.empty()) {
+    text += fmt::format(", {} segments from {} on", request.waveforms.size(),
+                        seconds(request.waveforms.front().start));
+  }
+  text += request.recorded.empty() ? "" : ", asking for waveforms";
+  text += request.one_step ? ", one step" : "";
   for (const Ticks time : request.sample_times) {
     text += ", sampling " + seconds(time);
   }
@@ -329,6 +335,7 @@ std::string Dialogue::describe(const Reply& reply) const {
   }
   text += reply.state_event ? ", with a state event" : "";
   text += reply.paused ? ", paused" : "";
+  text += reply.waveforms.empty() ? "" : fmt::format(", {} segments", reply.waveforms.size());
   const std::vector<Port>& outputs = description().outputs;
   for (std::size_t i = 0; !discrete && i < std::min(reply.ports.size(), values_in_a_line); ++i) {
     text += ", fires " + port_text(outputs, reply.ports[i]);

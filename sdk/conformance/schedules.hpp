@@ -1,6 +1,7 @@
 // The orders of requests that `tandem conform` plays. Each is one that the model's Bus allows.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <random>
 
@@ -26,6 +27,17 @@ struct FreeRun {
   Ticks reached = 0;          ///< the occurrences before this time are all there are
 };
 
+/// The ways in which one seeded course of the inputs reaches a plant. All must give one result.
+enum class Handover {
+  stepwise,    ///< each segment as a plain input, at its start
+  whole,       ///< all segments at time 0
+  replaced,    ///< other segments first, which the right ones replace
+  taken_back,  ///< all at time 0, and each advance is first overshot and taken back
+};
+
+/// A plant's outputs at some times.
+using Readings = std::map<Ticks, std::vector<double>>;
+
 /// Plays one schedule on a dialogue whose participant is admitted, and leaves it ready to finish.
 /// A schedule that returns false does not apply to this participant.
 class Player {
@@ -47,6 +59,9 @@ class Player {
   virtual void at_random() = 0;
   virtual bool retreats(const FreeRun& /*free*/) { return false; }
   virtual bool feeds_through() { return false; }
+  /// `stepwise` comes first and fills in the readings, which the other ways must meet.
+  virtual bool follows_course(Handover /*how*/, Readings& /*readings*/) { return false; }
+  virtual bool gave_waveforms() const { return false; }
   virtual bool runs_ahead(const FreeRun& /*free*/) { return false; }
 
   Time now() const { return now_; }
