@@ -54,13 +54,13 @@ Ticks InputSignals::next_start(Ticks time, Joint joint) const {
   return next;
 }
 
-Ticks InputSignals::reach(Ticks time, int order, double share) const {
+Ticks InputSignals::reach(Ticks time, int order, double share, double least_scale) const {
   double seconds = HUGE_VAL;
   for (std::size_t port = 0; port < inputs_.size(); ++port) {
     const Waveform& input = inputs_[port];
     const WaveSegment segment = input.segments()[input.position(time)].from(time, base_);
     for (int k = order; k <= segment.degree(); ++k) {
-      const double allowed = share * scale(port, segment.terms[0]);
+      const double allowed = share * std::max(least_scale, scale(port, segment.terms[0]));
       seconds = std::min(seconds, std::pow(allowed / std::fabs(segment.terms[k]), 1.0 / k));
     }
   }

@@ -31,7 +31,7 @@ class InputSignals {
   bool has_corner_at(Ticks time) const { return next_start(time - 1, Joint::corner) == time; }
   /// How far from `time` the terms of this order and above stay within `share` of each input's
   /// scale. It is after `time`, and not after the next segment's start.
-  Ticks reach(Ticks time, int order, double share) const;
+  Ticks reach(Ticks time, int order, double share, double least_scale = 0) const;
 
  private:
   TimeBase base_;

@@ -130,6 +130,9 @@ double Waveform::distance(const WaveSegment& other, Ticks to) const {
     const Ticks last = i + 1 < segments_.size() ? std::min(to, segments_[i + 1].start) : to;
     for (int k = 1; k < nodes; ++k) {
       const Ticks time = interpolation_node(first, last, k, nodes);
+      if (time == other.start) {
+        continue;
+      }
       const double gap = std::fabs(value_on(i, time) - other.at(base_.seconds(time - other.start)));
       most = std::isnan(gap) ? HUGE_VAL : std::max(most, gap);
     }

@@ -62,6 +62,12 @@ class SignalScale {
   void note(double value) { floor_ = std::clamp(std::fabs(value), floor_, 1.0); }
   double floor() const { return floor_; }
   double of(double value) const { return floor_ + std::fabs(value); }
+  /// The scale of a signal at the largest value that it has had.
+  static double of_largest(double value) {
+    SignalScale scale;
+    scale.note(value);
+    return scale.of(value);
+  }
 
  private:
   double floor_ = 1e-6;  ///< for a signal that has been zero so far

@@ -1,7 +1,7 @@
 // Plants that exchange their values at fixed times, and advance side by side in between (Jacobi).
 // No step is redone, so the error is only estimated: by how far each source has moved from what
 // its receiver assumed. That shows nothing in a stiff loop, which stands all but frozen. So now and
-// then a step is taken in halves, to see which plants have done all their moving in the first.
+// then a step is taken in two parts, to see which plants have done all their moving in the first.
 #include <fmt/core.h>
 
 #include <bit>
@@ -11,9 +11,11 @@
 namespace tandem {
 namespace {
 
-/// Two steps in a row are halved at each power of two, and then once in so many.
-constexpr std::uint64_t halving_period = 256;
-/// An output has settled if it moves this much less in the second half of a step than in the first.
+/// Two steps in a row are split at each power of two, and then once in so many.
+constexpr std::uint64_t splitting_period = 64;
+/// At the golden section, which no period of a signal keeps in step with.
+constexpr double first_part = 0.381966;
+/// An output has settled if it moves this much less in the second part of a step than in the first.
 constexpr double settled_share = 0.25;
 /// A relative move below this is rounding.
 constexpr double least_move = 1e-13;
@@ -36,6 +38,12 @@ class FixedSteps final : public Coupling {
 
   Task advance(Ticks until, bool /*one_step*/) override {
     const Ticks now = requests_.now();
+    for (std::size_t i = 0; i < loop_.size(); ++i) {
+      if (loop_[i]->source->position.time == now) {
+        holds_[i].miss = miss_so_far(i);
+        holds_[i].checked = now;
+      }
+    }
     if (now == end_ || (now == 0 && report_.steps == 1 && !any_has_left())) {
       exchange(now);
     } else if (middle_ > 0 && now == middle_) {
@@ -60,7 +68,8 @@ class FixedSteps final : public Coupling {
   CouplingReport report() const override {
     CouplingReport report = report_;
     for (std::size_t i = 0; i < loop_.size(); ++i) {
-      const double error = holds_[i].miss / (loop_[i]->scale.floor() + holds_[i].largest);
+      const double miss = miss_so_far(i);
+      const double error = miss / (loop_[i]->scale.floor() + std::max(holds_[i].largest, miss));
       if (error > report.error) {
         report.error = error;
         report.connection = name_of(*loop_[i]);
@@ -96,7 +105,30 @@ class FixedSteps final : public Coupling {
     double miss = 0;     ///< the largest so far
     double largest = 0;  ///< of its values
     bool settled = false;
+    Ticks checked = 0;  ///< how far `miss` goes
   };
+
+  /// Up to where the source is: along its own waveform if there is one, else at that point.
+  double miss_so_far(std::size_t i) const {
+    const Hold& hold = holds_[i];
+    const PlantState& source = *loop_[i]->source;
+    const Link& link = *loop_[i]->link;
+    const Ticks time = source.position.time;
+    if (time <= hold.checked) {
+      return hold.miss;
+    }
+    WaveSegment assumed = hold.course.from(hold.checked, schedule_.time_base);
+    const double end = link.conversion(source.arrival()[link.from.port]);
+    const double miss = std::max(
+        hold.miss, std::fabs(end - assumed.at(schedule_.time_base.seconds(time - hold.checked))));
+    if (std::ranges::count(source.recording.ports(), link.from.port) == 0) {
+      return miss;
+    }
+    assumed.terms[0] = (assumed.terms[0] - link.conversion.offset) / link.conversion.scale;
+    assumed.terms[1] /= link.conversion.scale;
+    return std::max(
+        miss, loop_[i]->waveform().distance(assumed, time) * std::fabs(link.conversion.scale));
+  }
 
   /// Until then the initial values may still change.
   bool any_has_left() const {
@@ -110,9 +142,6 @@ class FixedSteps final : public Coupling {
       Hold& hold = holds_[i];
       const double value = feed.source_value(now);
       const double arrival = feed.link->conversion(feed.source->arrival()[feed.link->from.port]);
-      if (now > 0) {
-        hold.miss = std::max(hold.miss, std::fabs(arrival - hold.course.at(length)));
-      }
       hold.largest = std::max(hold.largest, std::fabs(value));
       feed.scale.note(value);
       if (middle_ > 0) {
@@ -132,18 +161,19 @@ class FixedSteps final : public Coupling {
     }
     report_.steps += now == end_ ? 1 : 0;
     end_ = now + step_;
-    plan_halving(now);
+    plan_split(now);
   }
 
-  void plan_halving(Ticks now) {
+  void plan_split(Ticks now) {
     const std::uint64_t pair = report_.steps / 2;
-    const bool halves = pair > 1 && (std::has_single_bit(pair) || pair % halving_period == 0);
+    const bool splits = pair > 1 && (std::has_single_bit(pair) || pair % splitting_period == 0);
     if (middle_ > 0 && report_.steps % 2 == 0) {
       find_stiff_loop();
     }
     const Ticks unit = std::max<Ticks>(grid_, 1);
-    const Ticks half = step_ / 2 / unit * unit;
-    middle_ = halves && half > 0 ? now + half : 0;
+    const Ticks part =
+        std::llround(first_part * static_cast<double>(step_) / static_cast<double>(unit)) * unit;
+    middle_ = splits && part > 0 ? now + part : 0;
   }
 
   void find_stiff_loop() {
@@ -170,7 +200,7 @@ class FixedSteps final : public Coupling {
   /// with steps of its own, or because the user wants what other masters do.
   bool extrapolates_ = false;
   Ticks end_ = 0;
-  Ticks middle_ = 0;  ///< of a step that is taken in halves, else 0
+  Ticks middle_ = 0;  ///< of a step that is taken in two parts, else 0
   std::vector<Feed*> stiff_;
 };
 

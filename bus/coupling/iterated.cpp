@@ -44,7 +44,12 @@ constexpr int most_short_windows = 1000;
 /// An event or a corner moves with each guess. If a window has been cut to one so often, it ends
 /// well short of it instead, and the next one starts nearer.
 constexpr int most_cuts = 3;
-/// After a plant has paused within a window, windows grow past that length only this fast.
+/// A cubic that is this many tolerances off its source is not worth handing on.
+constexpr double hopeless_miss = 100;
+/// A signal that starts from zero is not followed closer than so many times the solvers' own
+/// `atol`, below which it is noise.
+constexpr double atol_margin = 10;
+/// After a plant has paused within a window, windows grow past that length this fast at first.
 constexpr double growth_after_pause = 1.1;
 
 class IteratedWindows final : public Coupling {
@@ -52,6 +57,9 @@ class IteratedWindows final : public Coupling {
   explicit IteratedWindows(Setup setup) : Coupling(std::move(setup)) {
     for (Feed* feed : loop_) {
       courses_.push_back({feed, feeds_back(*feed)});
+      for (const PlantState* plant : plants_) {
+        feed->scale.note(atol_margin * plant->abilities->atol / schedule_.coupling_tolerance);
+      }
     }
   }
 
@@ -82,7 +90,8 @@ class IteratedWindows final : public Coupling {
   }
 
   std::string bottleneck() const override {
-    return "the loop " + names_of(loop_) + " is iterated in short windows; " + remedy();
+    return "the loop " + names_of(loop_) +
+           " is iterated in short windows; set a larger coupling_tolerance, or " + remedy();
   }
 
   CouplingReport report() const override {
@@ -112,7 +121,7 @@ class IteratedWindows final : public Coupling {
       return plant->abilities->equations == Equations::hidden;
     });
     return could_share ? "let them share a solver, with coupling = \"auto\" under `tandem run`"
-                       : "put the loop into one plant, or set a larger coupling_tolerance";
+                       : "put the loop into one plant";
   }
 
   int nodes() const { return end_ - now_ > shortest_window ? cubic_nodes : 2; }
@@ -174,7 +183,7 @@ class IteratedWindows final : public Coupling {
         jacobian_length_ = end_ - now_;
       }
       co_await sweep();
-      if (reached_ == now_ || (fell_short() && !newton_.is_probing())) {
+      if (reached_ == now_ || hopeless_ != nullptr || (fell_short() && !newton_.is_probing())) {
         co_return;
       }
       note_gain();
@@ -210,7 +219,11 @@ class IteratedWindows final : public Coupling {
                          : course.cubic;
     }
     reached_ = end_;
+    hopeless_ = nullptr;
     for (PlantState* plant : plants_) {
+      if (!fit_cubics(*plant)) {
+        break;
+      }
       give_cubics(*plant);
       requests_.advance(*plant, reached_, false);
       co_await Replies{};
@@ -222,16 +235,32 @@ class IteratedWindows final : public Coupling {
     }
   }
 
-  void give_cubics(PlantState& plant) {
+  /// Those that run with the order of the plants. False if one is hopeless.
+  bool fit_cubics(const PlantState& plant) {
     for (Course& course : courses_) {
+      if (course.is_unknown || course.feed->receiver != &plant) {
+        continue;
+      }
+      if (reached_ == now_) {
+        course.cubic = {0, now_, {course.start}};
+        continue;
+      }
+      course.cubic = cubic_through(course.feed->waveform(), {now_, course.start}, reached_,
+                                   schedule_.time_base);
+      if (!newton_.is_probing() && end_ - now_ > shortest_window &&
+          miss_of(course).within > hopeless_miss) {
+        hopeless_ = course.feed;
+        return false;
+      }
+    }
+    return true;
+  }
+
+  void give_cubics(PlantState& plant) {
+    for (const Course& course : courses_) {
       const Feed& feed = *course.feed;
       if (feed.receiver != &plant) {
         continue;
-      }
-      if (!course.is_unknown) {
-        course.cubic = reached_ == now_ ? WaveSegment{0, now_, {course.start}}
-                                        : cubic_through(feed.waveform(), {now_, course.start},
-                                                        reached_, schedule_.time_base);
       }
       WaveSegment segment = feed.converted(course.cubic);
       segment.joint = feed.jumped ? Joint::jump : Joint::corner;
@@ -272,21 +301,24 @@ class IteratedWindows final : public Coupling {
     const Feed* worst = nullptr;
   };
 
+  /// What a signal reaches within the window counts toward its scale, even if that is then cut.
+  Miss miss_of(const Course& course) const {
+    Feed& feed = *course.feed;
+    const double end = feed.waveform().arrival(reached_);
+    feed.scale.note(feed.link->conversion(end));
+    const double size = std::max(std::fabs(feed.value), std::fabs(feed.link->conversion(end)));
+    const double unit =
+        schedule_.coupling_tolerance * feed.scale.of(size) / std::fabs(feed.link->conversion.scale);
+    return {feed.waveform().distance(course.cubic, reached_) / unit,
+            std::fabs(course.cubic.at(seconds(reached_ - now_)) - end) / unit, &feed};
+  }
+
   Miss measure() const {
     Miss miss{.worst = loop_.front()};
     for (const Course& course : courses_) {
-      const Feed& feed = *course.feed;
-      const double end = feed.waveform().arrival(reached_);
-      const double size = std::max(std::fabs(feed.value), std::fabs(feed.link->conversion(end)));
-      const double unit = schedule_.coupling_tolerance * feed.scale.of(size) /
-                          std::fabs(feed.link->conversion.scale);
-      if (const double within = feed.waveform().distance(course.cubic, reached_) / unit;
-          within > miss.within) {
-        miss.within = within;
-        miss.worst = &feed;
-      }
-      miss.at_end =
-          std::max(miss.at_end, std::fabs(course.cubic.at(seconds(reached_ - now_)) - end) / unit);
+      const Miss own = miss_of(course);
+      miss = {std::max(miss.within, own.within), std::max(miss.at_end, own.at_end),
+              own.within > miss.within ? own.worst : miss.worst};
     }
     return miss;
   }
@@ -307,20 +339,30 @@ class IteratedWindows final : public Coupling {
   /// Accepts the last sweep, or sets the end of the next attempt.
   bool judge() {
     const Ticks length = end_ - now_;
+    if (hopeless_ != nullptr) {
+      const Ticks corner = hopeless_->waveform().next_start(now_, Joint::corner);
+      const bool cuts = corner < reached_ && ++cuts_ <= most_cuts;
+      window_ = cuts ? window_ : scaled(reached_ - now_, window_shrinkage);
+      end_ = cuts ? corner : now_ + window_;
+      return false;
+    }
     const Miss miss = measure();
     short_windows_ = length <= shortest_window ? short_windows_ + 1 : 0;
     if (short_windows_ > most_short_windows) {
       fail_to_converge(*miss.worst);
     }
+    const bool paused = std::ranges::any_of(plants_, [this](const PlantState* plant) {
+      return plant->position.paused && plant->position.time == reached_;
+    });
     const double amplification = newton_.amplification();
     const bool solvable =
         progress_ != Newton::Progress::failed && amplification <= most_amplification;
     const bool converged =
-        progress_ == Newton::Progress::solved || amplification <= loose_amplification;
+        progress_ == Newton::Progress::solved || (amplification <= loose_amplification && !paused);
     // Where a window ends early, the next one inherits what is left at that point.
     const bool ends_well = reached_ == end_ || miss.at_end <= 2 * iteration_share;
     if (solvable && converged && ends_well && miss.within <= 1) {
-      size_next_window(length, miss.within);
+      size_next_window(reached_ - now_, miss.within);
       note_error(miss.within * schedule_.coupling_tolerance, *miss.worst);
       accept();
       return true;
@@ -331,8 +373,8 @@ class IteratedWindows final : public Coupling {
     const Ticks corner = miss.within > 1 ? first_corner() : never;
     if (const Ticks cut = std::min(corner, reached_);
         cut < end_ && amplification <= most_amplification) {
-      if (cut == reached_ &&
-          std::ranges::none_of(plants_, [](auto* p) { return p->position.state_event; })) {
+      if (cut == reached_ && paused) {
+        pause_growth_ = 1;
         pause_ = std::max(cut - now_, pause_ == never ? 0 : pause_ / 2);
       }
       end_ = ++cuts_ <= most_cuts ? cut : now_ + scaled(cut - now_, 0.5);
@@ -360,7 +402,10 @@ class IteratedWindows final : public Coupling {
                                           window_safety * most_amplification / amplification});
     window_ =
         length == window_ ? scaled(length, room) + 1 : std::max(window_, scaled(length, room));
-    pause_ = length == pause_ ? scaled(pause_, growth_after_pause) + 1 : pause_;
+    if (length == pause_) {
+      pause_growth_ = std::min(pause_growth_ * growth_after_pause, window_growth);
+      pause_ = scaled(pause_, pause_growth_) + 1;
+    }
     drift_ += loose ? 0 : newton_.remaining();
     drift_ += gain_ > most_amplification ? gain_ * error * schedule_.coupling_tolerance : 0;
     count_stiffness(room < factor && amplification > most_amplification / 10);
@@ -413,6 +458,8 @@ class IteratedWindows final : public Coupling {
   int jacobian_age_ = 0;
   int short_windows_ = 0;
   int cuts_ = 0;
+  double pause_growth_ = 1;
+  const Feed* hopeless_ = nullptr;  ///< at which the last sweep was given up
   double gain_ = 0;      ///< by how much an error in one cubic moves the other connections
   Ticks pause_ = never;  ///< about how far the plants get in one advance
   std::uint64_t stiff_windows_ = 0;

@@ -84,7 +84,9 @@ void ContinuousSide::choose_recording(PlantState& plant, Scheme scheme, bool fee
   const Description& abilities = *plant.abilities;
   const bool fixed = scheme == Scheme::fixed_steps;
   for (const Feed* feed : plant.outgoing) {
-    if (!fixed || &group_of(*feed->receiver) != &group_of(plant)) {
+    // Within a group in fixed steps, a waveform only serves the estimate of the error.
+    if (!fixed || (abilities.gives_waveforms && abilities.step == 0) ||
+        &group_of(*feed->receiver) != &group_of(plant)) {
       plant.recording.add_output(feed->link->from.port);
     }
   }

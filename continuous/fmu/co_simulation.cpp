@@ -20,6 +20,9 @@ constexpr double shortest_relative_step = 1e-14;
 /// An output that depends directly on an input shows a new value only after a step. One of this
 /// share of the usual serves for that.
 constexpr double sliver_share = 1e-6;
+/// A controlled step is split at the golden section, which no period of a signal keeps in step
+/// with.
+constexpr double first_part = 0.381966;
 /// After a jump the usual step says nothing of how quick the FMU is.
 constexpr double longest_sliver_seconds = 1e-9;
 
@@ -373,9 +376,11 @@ class CoSimulation final : public ContinuousSimulator {
     const bool controlled = from.control.applies(inputs_, from.time, time);
     for (;; model_.restore(*from.snapshot)) {
       const Ticks end = controlled ? from.control.propose(inputs_, from.time, time) : time;
-      const Ticks half = from.time + (end - from.time) / 2;
-      const Point middle = move(from, controlled && half > from.time ? half : end, from.time, end);
-      const bool goes_on = middle.time == half && half > from.time && controlled &&
+      const Ticks split =
+          from.time + std::llround(first_part * static_cast<double>(end - from.time));
+      const Point middle =
+          move(from, controlled && split > from.time ? split : end, from.time, end);
+      const bool goes_on = middle.time == split && split > from.time && controlled &&
                            !middle.request.event && !middle.request.terminate;
       Point to = goes_on ? move(middle, end, from.time, end) : middle;
       std::vector<StepControl::Outputs> points{{from.time, from.reading.outputs}};

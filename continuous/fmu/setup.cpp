@@ -109,6 +109,7 @@ void describe_abilities(const ModelDescription& model, Setup& setup) {
   description.takes_waveforms = description.gives_waveforms = true;
   description.hosting = setup.can.once_per_process ? Hosting::own_process : Hosting::with_others;
   if (setup.model_exchange) {
+    description.atol = setup.atol.value_or(default_atol);
     description.equations = setup.can.once_per_process ? Equations::hidden : Equations::callable;
   } else {
     description.step = setup.base.ticks(setup.step);

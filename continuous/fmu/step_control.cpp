@@ -5,8 +5,8 @@
 namespace tandem::fmi {
 namespace {
 
-/// An FMU that cannot redo a step starts this much below its own after a corner, and no step is
-/// shortened below that by an estimate alone.
+/// The first step is this much shorter than the FMU's own, so that none is ever long enough to hide
+/// a wave. An FMU that cannot redo a step also starts so after each corner, and takes none shorter.
 constexpr Ticks step_range = 1 << 20;
 constexpr double step_safety = 0.7;
 constexpr double step_growth = 2;
@@ -14,14 +14,19 @@ constexpr double step_shrinkage = 0.1;
 /// An FMU that is far quicker than its input would need a step for each tolerance that the input
 /// moves. It gets at most this many times the steps of a slow one, and the run warns.
 constexpr double most_refinement = 32;
+/// A signal that starts from zero would take a thousand steps for each factor of e that it grows
+/// by. Below this size it is followed absolutely; if it never gets larger, the run warns.
+constexpr double least_signal_scale = 1e-3;
 
 }  // namespace
 
 StepControl::StepControl(const Setup& setup)
     : setup_(&setup),
       signals_(setup.description.outputs.size() + setup.description.inputs.size()),
-      length_(setup.description.step) {
-  disturb();
+      length_(std::max<Ticks>(2, setup.description.step / step_range)) {
+  for (Signal& signal : signals_) {
+    signal.scale.note(least_signal_scale);
+  }
 }
 
 void StepControl::record(std::span<const PortIndex> ports) {
@@ -44,7 +49,8 @@ void StepControl::disturb() {
 
 Ticks StepControl::propose(const InputSignals& inputs, Ticks from, Ticks to) const {
   return std::min(
-      {to, from + length_, inputs.reach(from, 1, std::sqrt(setup_->coupling_tolerance))});
+      {to, from + length_,
+       inputs.reach(from, 1, std::sqrt(setup_->coupling_tolerance), least_signal_scale)});
 }
 
 /// Returns the error relative to the signal's scale.
@@ -58,7 +64,7 @@ double StepControl::Signal::note(double value, double off) {
 double StepControl::worst_error() const {
   double worst = 0;
   for (const Signal& signal : signals_) {
-    worst = std::max(worst, signal.worst / signal.scale.of(signal.largest));
+    worst = std::max(worst, signal.worst / SignalScale::of_largest(signal.largest));
   }
   return worst;
 }

@@ -2,7 +2,7 @@
 // the waveforms of its outputs.
 //
 // The FMU holds its inputs over a step. It is given each one's mean, which leaves an error of
-// second order unless it reacts within the step. To see that, the step is taken in two halves: an
+// second order unless it reacts within the step. To see that, the step is taken in two parts: an
 // FMU that follows the stairs of its input moves more in the first than in the second.
 #pragma once
 

@@ -57,6 +57,7 @@ class SpiceSimulator final : public ContinuousSimulator {
     absorb_jump();
     inputs_.forget(now_);
     note(observe(now_), stop);
+    const Ticks began = now_;
     recorder_.begin(now_, transient_->values());
     for (int steps = 0; !stop.state_event && now_ < until && steps < most_steps_; ++steps) {
       const double from = transient_->time();
@@ -66,7 +67,7 @@ class SpiceSimulator final : public ContinuousSimulator {
         note_lateness(from, transient_->time());
       }
       if (stop.state_event || steps + 1 == most_steps_) {
-        move_to_tick(until, stop);
+        move_to_tick(stop.state_event ? now_ : began + 1, until, stop);
       }
     }
     stop.time = now_;
@@ -184,8 +185,8 @@ class SpiceSimulator final : public ContinuousSimulator {
     return std::abs(tick - seconds) <= 1e-15 * seconds ? tick : seconds;
   }
 
-  void move_to_tick(Ticks until, Stop& stop) {
-    const Ticks tick = std::min(until, first_tick_from(base_, transient_->time()));
+  void move_to_tick(Ticks earliest, Ticks until, Stop& stop) {
+    const Ticks tick = std::clamp(first_tick_from(base_, transient_->time()), earliest, until);
     while (!reached(tick)) {
       step_toward(tick, stop);
     }

@@ -347,6 +347,7 @@ Description describe_ode(const OdeModel& model) {
       .domain = Domain::continuous,
       .takes_waveforms = true,
       .gives_waveforms = true,
+      .atol = model.atol,
       .equations = model.solver == OdeSolver::cvode ? Equations::symbolic : Equations::hidden,
       .hosting = Hosting::anywhere};
   for (const OdeValue& input : model.inputs) {

@@ -67,6 +67,7 @@ struct Description {
   bool gives_waveforms = false;
   Ticks step = 0;        ///< its own communication step, if it has one
   bool on_grid = false;  ///< it may not compute anything between multiples of `step`
+  double atol = 0;       ///< of its solver, if that is known
   Equations equations = Equations::hidden;
   Hosting hosting = Hosting::own_process;
 

@@ -200,3 +200,54 @@ def test_a_circuit_that_has_gone_ahead_reports_how_late_its_input_came(tandem):
 def test_a_random_plant_gives_the_same_whole_and_cut_into_mixed_components(tandem, seed):
     result = random_plants.compare(tandem, seed)
     assert result.agrees, result
+
+
+@pytest.mark.parametrize("heater", ["ode", "circuit"])
+def test_fixed_steps_that_land_on_each_zero_of_a_wave_still_warn(tandem, heater):
+    source = (ode("c", "inputs.vin = 0", "outputs.v = 'sin(100 * pi * t) + 0 * vin'")
+              if heater == "ode" else
+              circuit(tandem, "c", "V1 a 0 SIN(0 1 50)\nR1 a 0 1\nVin b 0 0\nR2 b 0 1",
+                      "inputs.vin = 0", 'outputs.v = "v(a)"'))
+    run = tandem.run(system(0.2, ["c.v -> heat.u", "heat.x -> c.vin"], source,
+                            integrator("heat", "u^2"), max_step=0.01,
+                            coupling="fixed" if heater == "ode" else "auto"))
+    assert "c.v -> heat.u is off" in warnings(run)
+
+
+def test_a_wave_whose_period_is_the_fmus_step_is_followed_from_the_start(tandem):
+    fmu_builder.pack(tandem.folder / "m.fmu", "ticker", 2)
+    run = tandem.run(system(1, ["m.y -> heat.u"], f"""
+        [component.m]
+        kind = "fmu"
+        file = "m.fmu"
+        mode = "co_simulation"
+        step = 0.1
+        parameters = {{ period = 1e9, omega = {20 * math.pi} }}
+        """, integrator("heat", "u^2")))
+    assert run.final("heat.x") == approx(0.5, abs=1e-5)
+
+
+def test_an_iterated_loop_that_rests_until_a_step_and_an_event_gets_past_them(tandem):
+    winding = ode("a", "inputs.u = 0", "states.x = 0", "events.over = 'x > 20'",
+                  "derivatives.x = '1000 * (if(t > 0.1, 24, 0) - x - 1e-9 * u)'")
+    run = tandem.run(system(0.11, ["a.x -> m.u", "m.y -> a.u"], winding,
+                            lag(tandem, "m", "co_simulation")))
+    assert run.times("a.over") == approx([0.1 + math.log(6) / 1000], abs=1e-9)
+
+
+def test_an_iterated_loop_gets_through_a_stiff_contact_with_an_event(tandem):
+    run = tandem.run(system(
+        2.5, ["m.x -> wall.x", "wall.f -> m.f"],
+        ode("m", "inputs.f = 0", "states = { x = 1, v = -1 }", "events.hit = 'x < 0'",
+            "derivatives = { x = 'v', v = 'f' }"),
+        ode("wall", "inputs.x = 1", "outputs.f = '1e5 * max(-x, 0)'"), coupling="separate"))
+    assert run.times("m.hit") == approx([1], abs=1e-6)
+    assert run.final("m.x") == approx(1.5 - math.pi / math.sqrt(1e5), abs=1e-3)
+
+
+def test_two_model_exchange_fmus_that_are_iterated_get_going_from_rest(tandem):
+    run = tandem.run(system(1000, ["a.y -> b.u", "b.y -> a.u"],
+                            lag(tandem, "a", "model_exchange", 1000, x=300),
+                            lag(tandem, "b", "model_exchange", 1000), coupling="separate"))
+    assert run.final("b.y") == approx(150 * (1 - math.exp(-2)), rel=1e-5)
+    assert run.summary["coupling"][0]["steps"] < 1000
