@@ -88,6 +88,17 @@ double Newton::correct(std::span<const double> residual, std::vector<double>& co
   return size;
 }
 
+/// With a high gain, a small correction may still leave a residual that the caller would notice.
+bool Newton::is_small(std::span<const double> residual) const {
+  for (std::size_t i = 0; i < x_.size(); ++i) {
+    if (std::fabs(residual[i]) >
+        std::max(settings_.tolerance, noise_share * settings_.perturbation) * scale(i)) {
+      return false;
+    }
+  }
+  return true;
+}
+
 Newton::Progress Newton::take(std::span<const double> residual) {
   if (phase_ == Phase::differences) {
     return take_difference(residual);
@@ -124,9 +135,12 @@ Newton::Progress Newton::begin_differences() {
 
 Newton::Progress Newton::perturb() {
   const double residual = std::min(std::fabs(residual_[column_]), largest_telling_residual);
+  // Where the loop's gain is high, a smaller one already shows, and keeps to the linear range.
+  const double last_slope = std::fabs(jacobian_[column_ * (x_.size() + 1)]);
+  const double gain = last_slope > 1 ? std::min(last_slope, 1 / noise_share) : 1;
   trial_ = x_;
   trial_[column_] +=
-      std::max(settings_.perturbation * scale(column_), least_share_of_residual * residual);
+      std::max(settings_.perturbation * scale(column_) / gain, least_share_of_residual * residual);
   return Progress::searching;
 }
 
@@ -182,7 +196,9 @@ Newton::Progress Newton::take_step(std::span<const double> residual) {
   x_ = trial_;
   residual_.assign(residual.begin(), residual.end());
   is_fresh_ = false;
-  if (const double left = correct(residual_, scratch_); left <= settings_.tolerance) {
+  const double left = correct(residual_, scratch_);
+  if (left <= settings_.tolerance &&
+      (is_small(residual_) || left <= noise_share * settings_.tolerance)) {
     return conclude(left);
   }
   return slow ? begin_differences() : begin_search();

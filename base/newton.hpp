@@ -1,7 +1,7 @@
 // Solves r(x) = 0 by the damped Newton method, for a caller that evaluates r. The Jacobian is taken
 // by differences and kept from one problem to the next. Progress is judged by the size of the
-// Newton correction (Deuflhard's natural monotonicity test) and never by the residual, which in a
-// stiff loop is small wherever x is.
+// Newton correction (Deuflhard's natural monotonicity test) and never by the residual alone, which
+// in a stiff loop is small wherever x is.
 #pragma once
 
 #include <span>
@@ -44,6 +44,7 @@ class Newton {
 
   double scale(std::size_t i) const;
   double correct(std::span<const double> residual, std::vector<double>& correction) const;
+  bool is_small(std::span<const double> residual) const;
   Progress take_first(std::span<const double> residual);
   Progress take_difference(std::span<const double> residual);
   Progress take_step(std::span<const double> residual);

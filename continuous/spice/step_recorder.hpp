@@ -59,7 +59,11 @@ class StepRecorder {
     if (outputs_.front().segments.empty()) {
       add(now, values, false);
     }
-    for (const Output& output : outputs_) {
+    for (Output& output : outputs_) {
+      // ngspice may have taken a further step within the last tick, or stopped just short of it.
+      WaveSegment& last = output.segments.back();
+      const double length = circuit_.base.seconds(now - last.start);
+      last.terms[1] += length > 0 ? (values[output.port] - last.at(length)) / length : 0;
       segments.insert(segments.end(), output.segments.begin(), output.segments.end());
     }
   }
