@@ -8,7 +8,7 @@
 namespace tandem {
 
 /// Draws the results of `run` (summary.json) or of `verify` (verify.json) in `folder`. The
-/// sequence view holds a long stretch of messages around `around` seconds; by default around the
+/// sequence view holds a long series of messages around `around` seconds; by default around the
 /// first violation, or else from the start. Throws InputError if the folder has no results, and
 /// RunError if the page cannot be written.
 void write_report(const std::filesystem::path& folder, std::optional<double> around = {});

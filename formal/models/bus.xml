@@ -6,7 +6,7 @@
 // from those, from Bus, and from the queries that name no process.
 //
 // Bus allows every order of requests that is safe, so the proof covers each policy of the
-// coordinator. Simulated time is data. Port values are left out.
+// master. Simulated time is data. Port values are left out.
 
 // The bounds of the proof that every build makes; the tests also prove it with CONTINUOUS = 3.
 // A run sets these five to its own sizes.

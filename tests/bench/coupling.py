@@ -64,7 +64,8 @@ def model_exchange_lags(folder: Path) -> tuple[str, str]:
 
 
 def table_into_integrator(folder: Path) -> tuple[str, str]:
-    (folder / "wave.csv").write_text("time,y\n" + "".join(f"{i},{i % 2}\n" for i in range(ROWS + 1)))
+    rows = "".join(f"{i},{i % 2}\n" for i in range(ROWS + 1))
+    (folder / "wave.csv").write_text("time,y\n" + rows)
     table = '[component.wave]\nkind = "table"\nfile = "wave.csv"\ninterpolation = "linear"\n'
     triangle = "outputs.u = '1 - abs(t - 2 * floor(t / 2) - 1)'"
     integrator = ["states.x = 0", "derivatives.x = 'u'"]

@@ -98,12 +98,12 @@ struct RandomSystem {
               up_to(3) > 1 ? &loop - loops.data() : random() % loops.size(),
               random() % loops.size()};
     }
-    rigid = random() % (2 * loops.size());
+    irreversible = random() % (2 * loops.size());
   }
 
   void build(Bench& bench) const {
     for (std::size_t i = 0; i < loops.size(); ++i) {
-      bench.add(plant(i), Ramp::description(1, i != rigid),
+      bench.add(plant(i), Ramp::description(1, i != irreversible),
                 std::make_unique<Ramp>(1, loops[i].top, loops[i].longest_advance));
       bench.add(controller(i),
                 {.inputs = {{"high", PortType::event}, {"low", PortType::event}, {"x"}},
@@ -157,7 +157,7 @@ struct RandomSystem {
   static std::string controller(std::size_t i) { return "c" + std::to_string(i); }
 
   std::vector<Loop> loops;
-  std::size_t rigid = 0;  ///< the plant that cannot retreat, if there is one of that number
+  std::size_t irreversible = 0;  ///< the plant that cannot retreat, if there is one of that number
 };
 
 TEST(Master, RandomSystemsMatchATickByTickReferenceWithAndWithoutRunAhead) {
@@ -298,16 +298,18 @@ TEST(Interfaces, AnIllegalStepIsAnErrorThatNamesTheLocation) {
            [](Time now, auto, Reaction& reaction) { reaction.time = now.ticks + 1; });
   EXPECT_TRUE(fails_with<RunError>([&] { late.run(); }, {"IDiscrete.NextTimeGot"}));
 
-  ContinuousInterface rigid(Ramp::description(1, false), 10);
+  ContinuousInterface irreversible(Ramp::description(1, false), 10);
   Reply reply;
-  rigid.begin({.kind = Request::Kind::advance, .until = 5});
-  EXPECT_TRUE(fails_with<IllegalStep>([&] { ContinuousInterface(rigid).end(6, false, reply); },
-                                      {"IContinu.ReceiveDataFromCont"}));
-  EXPECT_TRUE(fails_with<IllegalStep>([&] { ContinuousInterface(rigid).finish(); },
+  irreversible.begin({.kind = Request::Kind::advance, .until = 5});
+  EXPECT_TRUE(
+      fails_with<IllegalStep>([&] { ContinuousInterface(irreversible).end(6, false, reply); },
+                              {"IContinu.ReceiveDataFromCont"}));
+  EXPECT_TRUE(fails_with<IllegalStep>([&] { ContinuousInterface(irreversible).finish(); },
                                       {"IContinu.SendDataToCont", "Finish"}));
-  rigid.end(5, false, reply);
+  irreversible.end(5, false, reply);
   EXPECT_TRUE(fails_with<IllegalStep>(
-      [&] { rigid.begin({.kind = Request::Kind::retreat, .until = 2}); }, {"IContinu.RetreatGot"}));
+      [&] { irreversible.begin({.kind = Request::Kind::retreat, .until = 2}); },
+      {"IContinu.RetreatGot"}));
 }
 
 }  // namespace

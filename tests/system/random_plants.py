@@ -41,10 +41,10 @@ def shapes(rng, at, width, rate):
 
 
 def lag(name, read, tau, direct):
+    through = f" + {direct} * {read}" if direct else ""
     return Block(name, [read], [f"states.{name}_x = 0",
                                 f"derivatives.{name}_x = '({read} - {name}_x) / {tau}'",
-                                f"outputs.{name} = '{name}_x{f' + {direct} * {read}' * (direct > 0)}'"],
-                 (tau, direct))
+                                f"outputs.{name} = '{name}_x{through}'"], (tau, direct))
 
 
 def draw(rng):
@@ -130,7 +130,8 @@ def cut(rng, folder, blocks, shape):
         else:
             text, kind = ode(name, part), "ode"
             own = [block.name for block in part]
-            place.update({x: f"{name}.{x}" for x in own + ["energy", "rise", "fall"] * ("on" in own)})
+            meter = ["energy", "rise", "fall"] if "on" in own else []
+            place.update({x: f"{name}.{x}" for x in own + meter})
             inputs += [(read, f"{name}.{read}")
                        for read in sorted({r for b in part for r in b.reads} - set(own))]
         texts.append(text)
@@ -179,7 +180,7 @@ def compare(tandem, seed):
     whole = tandem.run(tandem.write(
         "whole.toml", head + ode("all", blocks, whole=True)))
     text, connect, place, kinds = cut(rng, tandem.folder, blocks, shape)
-    coupling = rng.choice(["auto", "auto", "auto", "separate"] if shape != "stiff loop" else ["auto"])
+    coupling = rng.choice(["auto"] * 3 + ["separate"] if shape != "stiff loop" else ["auto"])
     split = tandem.run(f'{head}coupling = "{coupling}"\nconnect = {connect!r}\n{text}', status=None)
     what = f"seed {seed}: {shape}, {coupling}, {' '.join(sorted(kinds))}, {head.split()[-1]} s"
     if split.status != 0:

@@ -65,7 +65,8 @@ def test_the_components_of_the_examples_pass(tandem, example, component, rules):
     'kind = "fmu"\nfile = "lag.fmu"\nmode = "model_exchange"\nevents.high = "y > 0.1"',
     'kind = "fmu"\nfile = "lag.fmu"\nmode = "co_simulation"\nevents.high = "y > 0.1"',
     'kind = "spice"\nfile = "rc.cir"\ninputs.vin = 1.0\noutputs.y = "v(b)"\nevents.up = "y > 0.5"',
-], ids=["sampled", "table", "exchange", "co-simulation", "driven exchange", "rigid", "spice"])
+], ids=["sampled", "table", "exchange", "co-simulation", "driven exchange",
+        "irreversible", "spice"])
 def test_the_other_kinds_pass(tandem, keys):
     tandem.write("table.csv", "time,u\n0,1\n0.25,2\n1,3\n")
     tandem.write("rc.cir", "* RC\nVin a 0 0\nR1 a b 1k\nC1 b 0 200u ic=0\n.tran 1m 1 uic\n.end\n")

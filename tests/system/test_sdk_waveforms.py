@@ -39,7 +39,8 @@ PLANTS = ["python", "c", "scipy"]
 
 
 def command(tandem, plant):
-    return {"python": [sys.executable, PYTHON_PLANT], "c": [C_PLANT], "rigid c": [C_PLANT, "rigid"],
+    return {"python": [sys.executable, PYTHON_PLANT], "c": [C_PLANT],
+            "irreversible c": [C_PLANT, "irreversible"],
             "scipy": [sys.executable, tandem.write("scipy_plant.py", SCIPY_PLANT)]}[plant]
 
 
@@ -68,13 +69,13 @@ def coupled(tandem, *parts):
     return tandem.run(system(*parts))
 
 
-@pytest.mark.parametrize("plant", [*PLANTS, "rigid c"])
+@pytest.mark.parametrize("plant", [*PLANTS, "irreversible c"])
 def test_a_given_pulse_reaches_an_integrator(tandem, plant):
     result = coupled(tandem, command(tandem, plant), ["p.pulse -> o.u"], ode("u"))
     assert result.final("o.y") == pytest.approx(AREA, rel=1e-6)
 
 
-@pytest.mark.parametrize("plant", [*PLANTS, "rigid c"])
+@pytest.mark.parametrize("plant", [*PLANTS, "irreversible c"])
 def test_a_pulse_from_an_ode_is_taken(tandem, plant):
     source = ode("0", '"max(0, 1 - abs(t - 0.4005) * 2000)"')
     result = coupled(tandem, command(tandem, plant), ["o.y -> p.u"], source)
@@ -142,7 +143,7 @@ def test_a_bad_waveform_from_python_fails_the_run(tandem, segments, message):
     assert message in tandem.run(system(program, ["p.pulse -> o.u"], ode("u")), status=3).stderr
 
 
-@pytest.mark.parametrize("plant", [*PLANTS, "rigid c"])
+@pytest.mark.parametrize("plant", [*PLANTS, "irreversible c"])
 def test_the_plants_conform(tandem, plant):
     assert passed(tandem("conform", "--schedules=1", "--", *command(tandem, plant))) >= BOTH
 
@@ -153,14 +154,14 @@ def test_the_plants_conform(tandem, plant):
     ('kind = "table"\nfile = "pulse.csv"\ninterpolation = "linear"', {"gives-waveforms"}),
     ('kind = "fmu"\nfile = "lag.fmu"\nmode = "model_exchange"', BOTH),
     ('kind = "fmu"\nfile = "lag.fmu"\nmode = "co_simulation"', BOTH),
-    ('kind = "fmu"\nfile = "rigid.fmu"\nmode = "co_simulation"', BOTH),
+    ('kind = "fmu"\nfile = "irreversible.fmu"\nmode = "co_simulation"', BOTH),
     ('kind = "spice"\nfile = "rc.cir"\ninputs.vu = 0.0\noutputs.y = "v(b)"', BOTH),
-], ids=["ode", "table", "exchange", "co-simulation", "rigid", "spice"])
+], ids=["ode", "table", "exchange", "co-simulation", "irreversible", "spice"])
 def test_the_built_in_kinds_conform(tandem, keys, rules):
     tandem.write("pulse.csv", TABLE)
     tandem.write("rc.cir", "* RC\nVu a 0 0\nR1 a b 1k\nC1 b 0 200u ic=0\n.tran 1m 1 uic\n.end\n")
     pack(tandem.folder / "lag.fmu", "lag", 3)
-    pack(tandem.folder / "rigid.fmu", "lag", 2, saves_state=False)
+    pack(tandem.folder / "irreversible.fmu", "lag", 2, saves_state=False)
     port = "vu" if "spice" in keys else "u"
     connect = [f"o.y -> c.{port}"] if rules == BOTH else []
     path = tandem.write("system.toml", f"[system]\nstop = 1\nconnect = {json.dumps(connect)}\n"
@@ -173,7 +174,7 @@ GIVEN = '"area": self.areas}'
 BULGE = ('"area": [Segment(start, [a, (b - a) / h + 0.1, -0.1 / h]) for a, b, h in [('
          "self.value(self.areas, start), self.value(self.areas, stop.ticks), "
          "self.seconds(stop.ticks - start))]]}")
-RIGID = ("can_retreat = takes", "takes")
+IRREVERSIBLE = ("can_retreat = takes", "takes")
 KEEPS = ("    def start(self):\n", """    def start(self):
         signal = self._signals["u"]
         signal.add = lambda new: setattr(signal, "segments", sorted(
@@ -184,12 +185,13 @@ KEEPS = ("    def start(self):\n", """    def start(self):
 @pytest.mark.parametrize("changes, rule, cause", [
     ([(GIVEN, '"area": self.areas[:1]}')], "gives-waveforms", "where the reply has"),
     ([(GIVEN, BULGE)], "gives-waveforms", "where a read gives"),
-    ([(GIVEN, BULGE), RIGID], "gives-waveforms", "not from an advance that ends there"),
+    ([(GIVEN, BULGE), IRREVERSIBLE], "gives-waveforms", "not from an advance that ends there"),
     ([("min(until, self.next_segment(start))", "until")], "takes-waveforms", "as one waveform"),
     ([("        pass", '        del self._signals["u"].segments[1:]')], "takes-waveforms",
      "outlast a retreat"),
     ([KEEPS], "takes-waveforms", "replace earlier ones"),
-], ids=["arrival", "between", "between, rigid", "one segment", "forgets", "does not replace"])
+], ids=["arrival", "between", "between, irreversible", "one segment",
+        "forgets", "does not replace"])
 def test_each_fault_with_waveforms_breaks_its_rule(tandem, changes, rule, cause):
     result = tandem("conform", "--schedules=1", "--", *changed_plant(tandem, *changes), status=1)
     assert marks(result)[rule] == "failed"

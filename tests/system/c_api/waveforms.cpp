@@ -26,7 +26,7 @@ Terms integral(double initial, const Terms& u, double length) {
 int main(int argc, char** argv) {
   const std::string variant = argc > 1 ? argv[1] : "";
   tandem::api::Session bus(TANDEM_CONTINUOUS | TANDEM_TAKES_WAVEFORMS |
-                           (variant == "rigid" ? 0 : TANDEM_CAN_RETREAT) |
+                           (variant == "irreversible" ? 0 : TANDEM_CAN_RETREAT) |
                            (variant == "no flag" ? 0 : TANDEM_GIVES_WAVEFORMS));
   const auto u = bus.input("u", TANDEM_REAL | TANDEM_INDIRECT);
   const auto pulse = bus.output("pulse", TANDEM_REAL);
