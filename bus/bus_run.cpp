@@ -14,7 +14,7 @@ namespace {
 using namespace std::chrono_literals;
 using WallClock = std::chrono::steady_clock;
 
-/// A run crawls if, after a few seconds, it looks set to take more than a minute.
+/// A run crawls if, at the pace of the last few seconds, it needs more than another minute.
 constexpr auto crawl_patience = 3s;
 constexpr auto crawling_run = 60s;
 constexpr std::uint64_t rounds_between_looks = 64;
@@ -132,7 +132,7 @@ class BusRun::Carrier {
     if (outcome_.status != ExitStatus::success) {
       return;
     }
-    started_ = WallClock::now();
+    looked_at_ = started_ = WallClock::now();
     if (settings_.fail_fast) {
       master_->pace.furthest = [this] { return monitor().next_decision(); };
     }
@@ -180,13 +180,17 @@ class BusRun::Carrier {
 
   /// Warns once, if coupled plants are to blame.
   void look_for_crawl() {
-    const std::chrono::duration<double> elapsed = WallClock::now() - started_;
-    const double share =
-        static_cast<double>(master_->now()) / static_cast<double>(settings_.schedule.stop);
-    if (elapsed < crawl_patience || elapsed < share * crawling_run || settings_.realtime > 0 ||
-        settings_.caller) {
+    const WallClock::time_point now = WallClock::now();
+    if (now - looked_at_ < crawl_patience || settings_.realtime > 0 || settings_.caller) {
       return;
     }
+    const std::chrono::duration<double> period = now - std::exchange(looked_at_, now);
+    const auto moved =
+        static_cast<double>(master_->now() - std::exchange(seen_at_, master_->now()));
+    if (period * static_cast<double>(settings_.schedule.stop - seen_at_) < moved * crawling_run) {
+      return;
+    }
+    const std::chrono::duration<double> elapsed = now - started_;
     looked_for_crawl_ = true;
     if (const std::string cause = master_->plants().bottleneck(); !cause.empty()) {
       observer_.warn(fmt::format("the run is only at t = {} s after {:.0f} s: {}",
@@ -368,6 +372,8 @@ class BusRun::Carrier {
   WallClock::time_point started_;
   bool paused_ = false;  ///< the current round, the caller's, is yet to be exchanged
   std::uint64_t rounds_ = 0;
+  WallClock::time_point looked_at_;
+  Ticks seen_at_ = 0;  ///< the simulated time then
   bool looked_for_crawl_ = false;
   RunOutcome outcome_;
 };

@@ -57,7 +57,6 @@ class Coupling {
   virtual CouplingReport report() const { return report_; }
 
   void note_lateness(Ticks lateness) { report_.lateness = std::max(report_.lateness, lateness); }
-  std::uint64_t steps() const { return report_.steps; }
 
  protected:
   /// Hands the plant the waveforms from other groups, and returns how far they reach.

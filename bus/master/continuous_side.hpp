@@ -43,7 +43,7 @@ class ContinuousSide final : private PlantRequests {
   std::vector<CouplingReport> reports() const;
   /// For the failure of a plant in a group, whose cause may lie in another: their connections.
   std::string sharing_note(ParticipantId participant) const;
-  /// Of the group that has taken the most steps.
+  /// Of the group that has had the most requests.
   std::string bottleneck() const;
 
  private:

@@ -149,8 +149,10 @@ std::string ContinuousSide::sharing_note(ParticipantId participant) const {
 }
 
 std::string ContinuousSide::bottleneck() const {
-  const auto busiest = std::ranges::max_element(
-      groups_, {}, [](const Group& group) { return group.coupling->steps(); });
+  const auto requests = [this](const Group& group) {
+    return rounds_.request(group.plants.front()->id).sequence;
+  };
+  const auto busiest = std::ranges::max_element(groups_, {}, requests);
   return busiest == groups_.end() ? "" : busiest->coupling->bottleneck();
 }
 
