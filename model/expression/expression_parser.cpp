@@ -10,7 +10,7 @@
 #include "base/diagnostic.hpp"
 #include "base/text.hpp"
 #include "model/expression/allowance.hpp"
-#include "model/expression/expression.hpp"
+#include "model/expression/own_functions.hpp"
 
 namespace tandem {
 namespace {
@@ -19,7 +19,7 @@ constexpr std::size_t max_expression_terms = 1'000'000;
 
 class ExpressionParser {
  public:
-  explicit ExpressionParser(std::string_view text) : text_(text) {}
+  ExpressionParser(std::string_view text, const OwnFunctions& own) : text_(text), own_(own) {}
 
   Expression parse() {
     Parsed result = implication();
@@ -242,11 +242,35 @@ class ExpressionParser {
     return fmt::format("{} argument{}", operand_count(op), operand_count(op) == 1 ? "" : "s");
   }
 
+  Parsed own_call(const std::string& name, std::size_t start) {
+    if (std::ranges::find(own_.names, name) == own_.names.end()) {
+      std::vector<std::string> known = function_names();
+      known.insert(known.end(), own_.names.begin(), own_.names.end());
+      at_ = start;
+      fail("unknown function " + in_quotes(name) + suggestion(name, known));
+    }
+    Parsed result;
+    std::vector<Expression> arguments;
+    do {
+      Parsed argument = nested(&ExpressionParser::implication);
+      result.depth = std::max(result.depth, argument.depth + 1);
+      result.terms += argument.terms;
+      arguments.push_back(std::move(argument.tree));
+    } while (take(","));
+    close_bracket();
+    try {
+      result.tree = own_.call(name, std::move(arguments));
+    } catch (const InputError& error) {
+      at_ = start;
+      fail(error.what());
+    }
+    return result;
+  }
+
   Parsed call(const std::string& name, std::size_t start) {
     const std::optional<Op> op = function_named(name);
     if (!op) {
-      at_ = start;
-      fail("unknown function " + in_quotes(name) + suggestion(name, function_names()));
+      return own_call(name, start);
     }
     std::vector<Parsed> given;
     do {
@@ -271,6 +295,7 @@ class ExpressionParser {
   }
 
   std::string_view text_;
+  const OwnFunctions& own_;
   std::size_t at_ = 0;
   int nesting_ = 0;
 };
@@ -278,7 +303,11 @@ class ExpressionParser {
 }  // namespace
 
 Expression parse_expression(std::string_view text) {
-  return ExpressionParser(with_plain_blanks(text)).parse();
+  return parse_expression(text, {});
+}
+
+Expression parse_expression(std::string_view text, const OwnFunctions& functions) {
+  return ExpressionParser(with_plain_blanks(text), functions).parse();
 }
 
 }  // namespace tandem
