@@ -46,6 +46,7 @@ struct Welcome {
   std::string shared_memory;
   std::uint32_t mailbox = 0;
   bool spin = false;
+  Ticks sample_step = 0;
 };
 
 struct Ready {

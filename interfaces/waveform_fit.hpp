@@ -14,6 +14,9 @@ namespace tandem {
 /// segments again, and a receiver's events then come as exactly as its source's own.
 constexpr double waveform_error_share = 1e-2;
 
+/// Where a step is split to look inside it. No period of a signal keeps in step with this share.
+constexpr double golden_section = 0.381966;
+
 /// Like `interpolate`, but where the samples only rise or only fall, so does the result. A signal
 /// that tends to a threshold would else cross it to and fro. If they span no more than `allowed`,
 /// a straight line will do; if that fails too, there is nothing, and the range should be halved.

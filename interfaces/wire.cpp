@@ -120,6 +120,7 @@ std::string encode(const Welcome& message) {
   out.set_shared_memory(message.shared_memory);
   out.set_mailbox(message.mailbox);
   out.set_spin(message.spin);
+  out.set_sample_step(message.sample_step);
   return framed(FrameType::welcome, out);
 }
 
@@ -134,7 +135,8 @@ void decode(std::string_view frame, Welcome& message) {
              .timeout_ms = in.timeout_ms(),
              .shared_memory = in.shared_memory(),
              .mailbox = in.mailbox(),
-             .spin = in.spin()};
+             .spin = in.spin(),
+             .sample_step = in.sample_step()};
   get_list(in.varies(), message.varies);
   message.varies.resize(message.description.inputs.size());
   get_list(in.overrides(), message.overrides);

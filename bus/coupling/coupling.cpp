@@ -6,11 +6,6 @@
 
 namespace tandem {
 
-Ticks sample_spacing(const Schedule& schedule) {
-  return std::clamp<Ticks>(schedule.time_base.ticks(schedule.output_step), 1,
-                           schedule.max_step.value_or(never));
-}
-
 Coupling::Coupling(Setup setup)
     : wiring_(setup.wiring),
       schedule_(setup.schedule),

@@ -18,6 +18,8 @@ class PlantRequests {
   virtual ~PlantRequests() = default;
 
   virtual Ticks now() const = 0;
+  /// Whether a held value or an event waits for the plant.
+  virtual bool has_input(const PlantState& plant) const = 0;
   /// Whether an input waits on which one of the plant's outputs depends directly.
   virtual bool has_direct_input(const PlantState& plant) const = 0;
   virtual void evaluate(PlantState& plant) = 0;
@@ -84,9 +86,6 @@ class Coupling {
   const std::vector<Feed*> loop_;
   CouplingReport report_;
 };
-
-/// The longest gap between two samples of an output that has no waveform of its own.
-Ticks sample_spacing(const Schedule& schedule);
 
 std::unique_ptr<Coupling> make_one_way(Coupling::Setup setup);
 std::unique_ptr<Coupling> make_iterated(Coupling::Setup setup);

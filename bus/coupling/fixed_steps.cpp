@@ -13,8 +13,6 @@ namespace {
 
 /// Two steps in a row are split at each power of two, and then once in so many.
 constexpr std::uint64_t splitting_period = 64;
-/// At the golden section, which no period of a signal keeps in step with.
-constexpr double first_part = 0.381966;
 /// An output has settled if it moves this much less in the second part of a step than in the first.
 constexpr double settled_share = 0.25;
 /// A relative move below this is rounding.
@@ -172,7 +170,8 @@ class FixedSteps final : public Coupling {
     }
     const Ticks unit = std::max<Ticks>(grid_, 1);
     const Ticks part =
-        std::llround(first_part * static_cast<double>(step_) / static_cast<double>(unit)) * unit;
+        std::llround(golden_section * static_cast<double>(step_) / static_cast<double>(unit)) *
+        unit;
     middle_ = splits && part > 0 ? now + part : 0;
   }
 

@@ -16,6 +16,8 @@ constexpr Ticks joined_step_range = 1 << 16;
 /// They aim this far below the tolerance, as none can be redone.
 constexpr double joined_step_safety = 0.5;
 constexpr double joined_step_growth = 2;
+/// Three points make an estimate, and the steps between them grow.
+constexpr Ticks steps_per_input = 4;
 
 class OneWay final : public Coupling {
  public:
@@ -27,8 +29,11 @@ class OneWay final : public Coupling {
     const Ticks spacing = sample_spacing(schedule_);
     const Ticks shortest = std::max<Ticks>(1, spacing / joined_step_range);
     if (first.recording.source == Recording::Source::steps) {
-      step_ = first.position.state_event || now == 0 || requests_.has_direct_input(first) ? shortest
-                                                                                          : step_;
+      if (first.position.state_event || now == 0) {
+        step_ = shortest;
+      } else if (first.recording.has_corner_at(now) || requests_.has_input(first)) {
+        open_after_input(until - now, shortest);
+      }
       until = std::min(until, now + step_);
     } else if (first.recording.source == Recording::Source::samples &&
                (until - now) / samples_per_advance > spacing) {
@@ -61,6 +66,13 @@ class OneWay final : public Coupling {
   }
 
  private:
+  /// The first step after a corner has no estimate, so others must follow before the next input.
+  /// How long it may be is learnt from the last input's.
+  void open_after_input(Ticks room, Ticks shortest) {
+    step_ = std::max<Ticks>(1, std::min(std::max(opening_, shortest), room / steps_per_input));
+    steps_since_input_ = 0;
+  }
+
   void size_step(const PlantState& plant, Ticks taken, Ticks shortest, Ticks longest) {
     const double error = plant.outgoing.empty() ? 0 : plant.recording.error();
     if (error > 0) {
@@ -72,10 +84,13 @@ class OneWay final : public Coupling {
         std::max(static_cast<double>(step_), static_cast<double>(taken) * joined_step_growth);
     if (taken > 0) {
       step_ = std::clamp(static_cast<Ticks>(std::min(fitting, most)), shortest, longest);
+      opening_ = ++steps_since_input_ == 2 ? std::min(step_, taken) : opening_;
     }
   }
 
   Ticks step_ = 1;  ///< of a plant whose waveforms are made by joining the ends of its advances
+  Ticks opening_ = 0;
+  Ticks steps_since_input_ = 2;
 };
 
 }  // namespace

@@ -27,6 +27,7 @@ class Recording {
 
   /// Something happened to the plant at `now`, so its outputs may have a corner there.
   void mark_corner(Ticks now) { corner_ = now; }
+  bool has_corner_at(Ticks time) const { return corner_ == time; }
   /// Takes an advance from `now`, where the outputs were `start`. With `Source::samples`, `fit`
   /// must then be served, and `take_fit` called.
   void take_advance(Ticks now, std::span<const double> start, const Reply& reply, Ticks spacing);

@@ -23,9 +23,9 @@ Ticks ContinuousSide::earliest_position() const {
 
 /// At the stop time, only to let the last inputs fire their events.
 bool ContinuousSide::must_advance(const PlantState& plant) const {
-  return plant.position.time == now() && (now() < rounds_.schedule.stop || !plant.at_rest ||
-                                          !rounds_.signals.inbox(plant.id).inputs.empty() ||
-                                          std::ranges::any_of(plant.feeds, &Feed::jumped));
+  return plant.position.time == now() &&
+         (now() < rounds_.schedule.stop || !plant.at_rest || has_input(plant) ||
+          std::ranges::any_of(plant.feeds, &Feed::jumped));
 }
 
 /// Whether it must advance, and those that feed it have.

@@ -93,6 +93,9 @@ class ContinuousSide final : private PlantRequests {
   bool collect_samples();
 
   Ticks now() const override { return rounds_.now().ticks; }
+  bool has_input(const PlantState& plant) const override {
+    return !rounds_.signals.inbox(plant.id).inputs.empty();
+  }
   bool has_direct_input(const PlantState& plant) const override;
   void evaluate(PlantState& plant) override;
   void advance(PlantState& plant, Ticks until, bool one_step) override;

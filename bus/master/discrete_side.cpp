@@ -58,12 +58,12 @@ Ticks DiscreteSide::run_ahead_bound(const Discrete& discrete, const ContinuousSi
 
 bool DiscreteSide::step(ContinuousSide& plants) {
   const Time now = rounds_.now();
-  bool any_due = false;
+  due_.clear();
   for (const Discrete& discrete : all_) {
     if (!is_due(discrete)) {
       continue;
     }
-    any_due = true;
+    due_.push_back(&discrete);
     if (const Ticks bound = run_ahead_bound(discrete, plants); bound > now.ticks) {
       rounds_.ask(discrete.id, Request::Kind::step, bound);
       return true;
@@ -72,23 +72,21 @@ bool DiscreteSide::step(ContinuousSide& plants) {
       plants.read(link->from.participant);
     }
   }
-  if (!any_due || rounds_.has_requests()) {
-    return any_due;
+  if (due_.empty() || rounds_.has_requests()) {
+    return !due_.empty();
   }
   // Those that are owed a state event are sent theirs first.
-  for (const bool owed : {true, false}) {
-    for (const Discrete& discrete : all_) {
-      const bool was_asked = rounds_.request(discrete.id).now == now && !owed &&
-                             rounds_.request(discrete.id).state_event;
-      if (!was_asked && is_due(discrete) &&
-          rounds_.signals.inbox(discrete.id).state_event == owed) {
-        for (const Link* link : discrete.reads) {
-          rounds_.signals.read(now, *link);
-        }
-        Request& request = rounds_.ask(discrete.id, Request::Kind::step, now.ticks);
-        request.state_event = rounds_.signals.deliver(discrete.id, request.inputs);
-      }
+  if (due_.size() > 1) {
+    std::ranges::stable_partition(due_, [this](const Discrete* discrete) {
+      return rounds_.signals.inbox(discrete->id).state_event;
+    });
+  }
+  for (const Discrete* discrete : due_) {
+    for (const Link* link : discrete->reads) {
+      rounds_.signals.read(now, *link);
     }
+    Request& request = rounds_.ask(discrete->id, Request::Kind::step, now.ticks);
+    request.state_event = rounds_.signals.deliver(discrete->id, request.inputs);
   }
   rounds_.next_microstep();
   return true;

@@ -39,7 +39,8 @@ class DiscreteSide {
 
   Rounds& rounds_;
   std::vector<Discrete> all_;
-  std::vector<std::size_t> place_;  ///< of each discrete participant in `all_`
+  std::vector<const Discrete*> due_;  ///< in this round
+  std::vector<std::size_t> place_;    ///< of each discrete participant in `all_`
 };
 
 }  // namespace tandem

@@ -103,7 +103,7 @@ bool ContinuousSide::retreat_touched() {
   for (Group& group : groups_) {
     Ticks common = never;
     for (const PlantState* plant : group.plants) {
-      Ticks bound = rounds_.signals.inbox(plant->id).inputs.empty() ? never : now();
+      Ticks bound = has_input(*plant) ? now() : never;
       for (const Feed* feed : plant->feeds) {
         bound = std::min(bound, bound_for_[index(feed->source->id)]);
       }

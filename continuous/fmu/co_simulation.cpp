@@ -20,9 +20,6 @@ constexpr double shortest_relative_step = 1e-14;
 /// An output that depends directly on an input shows a new value only after a step. One of this
 /// share of the usual serves for that.
 constexpr double sliver_share = 1e-6;
-/// A controlled step is split at the golden section, which no period of a signal keeps in step
-/// with.
-constexpr double first_part = 0.381966;
 /// After a jump the usual step says nothing of how quick the FMU is.
 constexpr double longest_sliver_seconds = 1e-9;
 
@@ -377,7 +374,7 @@ class CoSimulation final : public ContinuousSimulator {
     for (;; model_.restore(*from.snapshot)) {
       const Ticks end = controlled ? from.control.propose(inputs_, from.time, time) : time;
       const Ticks split =
-          from.time + std::llround(first_part * static_cast<double>(end - from.time));
+          from.time + std::llround(golden_section * static_cast<double>(end - from.time));
       const Point middle =
           move(from, controlled && split > from.time ? split : end, from.time, end);
       const bool goes_on = middle.time == split && split > from.time && controlled &&

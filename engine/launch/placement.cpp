@@ -70,7 +70,8 @@ std::vector<Welcome> make_welcomes(const Plan& plan, const SimulationSettings& s
         .overrides = settings.overrides,
         .watches = component.watches,
         .results = settings.listen.empty() ? std::filesystem::absolute(results).string() : "",
-        .replay = settings.replay});
+        .replay = settings.replay,
+        .sample_step = sample_spacing(plan.system)});
     const Setting* parameters = component.settings.find("parameters");
     if (parameters != nullptr && parameters->is_table()) {
       for (const Setting& parameter : parameters->entries()) {

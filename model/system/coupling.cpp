@@ -173,6 +173,11 @@ std::vector<PlantGroup> plan_coupling(const Wiring& wiring, const Schedule& sche
   return CouplingPlanner(wiring, schedule).plan();
 }
 
+Ticks sample_spacing(const Schedule& schedule) {
+  return std::clamp<Ticks>(schedule.time_base.ticks(schedule.output_step), 1,
+                           schedule.max_step.value_or(never));
+}
+
 std::string describe(const PlantGroup& group, const Wiring& wiring, const TimeBase& base) {
   std::vector<ParticipantId> plants = group.plants;
   std::ranges::sort(plants);

@@ -35,6 +35,9 @@ bool couples_plants(const Wiring& wiring, const Link& link);
 /// Every plant is in one group, and each group comes after those that feed it.
 std::vector<PlantGroup> plan_coupling(const Wiring& wiring, const Schedule& schedule);
 
+/// The longest gap between two samples of an output that has no waveform of its own.
+Ticks sample_spacing(const Schedule& schedule);
+
 /// "a, b: one solver, as they are equations that feed each other"
 std::string describe(const PlantGroup& group, const Wiring& wiring, const TimeBase& base);
 

@@ -12,6 +12,7 @@ from ._modules import wire
 from ._simulator import BadInput, set_parameters
 
 _BAD_INPUT, _FAILED = 2, 3
+_LEAST_SAMPLES = 1000  # in a run, however few rows the user wants
 
 
 def _report(error: Exception) -> str:
@@ -32,6 +33,8 @@ def _prepare(simulator: Discrete | Continuous,
     set_parameters(simulator, welcome.parameters)
     simulator.ticks_per_second = 10 ** -welcome.tick_exponent
     simulator.stop_ticks = welcome.stop
+    longest = max(1, welcome.stop // _LEAST_SAMPLES)
+    simulator._sample_step = min(welcome.sample_step or longest, longest)
     interface: DiscreteInterface | ContinuousInterface
     interface = (DiscreteInterface(simulator, welcome) if isinstance(simulator, Discrete)
                  else ContinuousInterface(simulator, welcome))

@@ -35,6 +35,7 @@ class Simulator:
     ticks_per_second: int
     """Known from `start` on, as is `stop_ticks`."""
     stop_ticks: int
+    _sample_step: int  # the longest gap between two looks at the user's functions, in ticks
 
     def start(self) -> None:
         """Called once, before time 0."""

@@ -26,6 +26,13 @@ def _interpolate(nodes: Sequence[float], values: Sequence[float]) -> list[float]
     return terms
 
 
+def _keeps_order(terms: Sequence[float], nodes: Sequence[float], values: Sequence[float]) -> bool:
+    """Whether the polynomial stays between each two neighbouring values."""
+    return all(min(u, v) <= polynomial(terms, a + share * (b - a)) <= max(u, v)
+               for a, b, u, v in zip(nodes, nodes[1:], values, values[1:])
+               for share in (1 / 8, 1 / 2, 7 / 8))
+
+
 class WaveformFit:
     def __init__(self, ticks_per_second: int) -> None:
         self._ticks_per_second = ticks_per_second
@@ -41,13 +48,15 @@ class WaveformFit:
             start, end = ranges.popleft()
             times = [start + round(node * (end - start)) for node in _NODES[:-1]] + [end]
             samples = {time: read(time) for time in times}
-            trials = {name: self._segment(name, times, samples) for name in names}
-            if halvings and any(error > _ERROR_SHARE * tolerance for _, error in trials.values()):
+            trials = {name: self._segment(name, times, samples, tolerance) for name in names}
+            if halvings and end - start > 1 and any(
+                    overshoots or error > _ERROR_SHARE * tolerance
+                    for _, error, overshoots in trials.values()):
                 middle = (start + end) // 2
                 ranges += (start, middle), (middle, end)
                 halvings -= 1
                 continue
-            for name, (segment, error) in trials.items():
+            for name, (segment, error, _) in trials.items():
                 fitted[name].append(segment)
                 if error > tolerance:
                     warnings.warn(f"the output {name} is too rough for its waveform to meet "
@@ -55,15 +64,23 @@ class WaveformFit:
         return {name: sorted(segments, key=lambda segment: segment.ticks)
                 for name, segments in fitted.items()}
 
-    def _segment(self, name: str, times: Sequence[int],
-                 samples: Mapping[int, Mapping[str, float]]) -> tuple[Segment, float]:
-        """Also returns its relative error."""
+    def _segment(self, name: str, times: Sequence[int], samples: Mapping[int, Mapping[str, float]],
+                 tolerance: float) -> tuple[Segment, float, bool]:
+        """Also returns its relative error, and whether it overshoots samples that only rise or
+        only fall. A signal that tends to a threshold would then cross it to and fro."""
         seconds = {time: (time - times[0]) / self._ticks_per_second for time in times}
         values = {time: float(samples[time][name]) for time in times}
         largest = max(self._scales.get(name, _LEAST_SCALE), *(abs(v) for v in values.values()))
         scale = self._scales[name] = min(largest, 1.0)
         nodes = sorted(set(times[::2]))
-        terms = _interpolate([seconds[time] for time in nodes], [values[time] for time in nodes])
+        heights = [values[time] for time in nodes]
+        monotone = heights in (sorted(heights), sorted(heights, reverse=True))
+        allowed = _ERROR_SHARE * tolerance * (scale + abs(heights[0]))
+        if monotone and abs(heights[-1] - heights[0]) <= allowed:
+            nodes, heights = [nodes[0], nodes[-1]], [heights[0], heights[-1]]
+        places = [seconds[time] for time in nodes]
+        terms = _interpolate(places, heights)
+        overshoots = monotone and len(nodes) > 2 and not _keeps_order(terms, places, heights)
         errors = (abs(polynomial(terms, seconds[time]) - values[time]) / (scale + abs(values[time]))
                   for time in times if time not in nodes)
-        return Segment(times[0], terms), max(errors, default=0.0)
+        return Segment(times[0], terms), max(errors, default=0.0), overshoots

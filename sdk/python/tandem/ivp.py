@@ -18,7 +18,7 @@ __all__ = ["IvpPlant", "Values"]
 
 _integrate = require("scipy.integrate", "python3-scipy", "scipy")
 _PROBES_PER_STEP = 16
-_SAMPLES_PER_RUN = 1000  # at least, of an output from `observe`, which the solver does not follow
+_SAMPLES_PER_STEP = 2  # the stages of each Runge-Kutta method are at most half a step apart
 
 Values = Mapping[str, float]
 
@@ -35,7 +35,8 @@ class IvpPlant(Continuous):
     rtol = 1e-10
     atol = 1e-12
     max_step = math.inf
-    """In seconds. A condition that holds for less than a 16th of a step can be missed."""
+    """In seconds; unless set, two output steps or a 500th of the run, whichever is shorter. A
+    condition is inspected at 16 points of each step."""
     can_retreat = takes_waveforms = gives_waveforms = True
 
     def derivatives(self, t: float, x: Values, u: Values) -> Values:
@@ -93,7 +94,7 @@ class IvpPlant(Continuous):
                  for origin, path in self._paths for s in path.ts[:-1]}
         observed = self.observe(*self._point(start)).keys() & set(names)
         if observed:
-            longest = math.ceil(self.stop_ticks / _SAMPLES_PER_RUN / WIDEST_GAP)
+            longest = math.ceil(self._sample_step / WIDEST_GAP)
             steps.update(range(start, stop.ticks, longest))
         bounds = [start, *sorted(step for step in steps if start < step < stop.ticks), stop.ticks]
         self._waveform_fit = self._waveform_fit or WaveformFit(self.ticks_per_second)
@@ -135,7 +136,9 @@ class IvpPlant(Continuous):
         here = self._point(origin)
         result = _integrate.solve_ivp(
             slopes, (0, self.seconds(until - origin)), [here[1][name] for name in self.states],
-            method=self.method, rtol=self.rtol, atol=self.atol, max_step=self.max_step,
+            method=self.method, rtol=self.rtol, atol=self.atol,
+            max_step=self.max_step if self.max_step < math.inf
+            else self.seconds(self._sample_step) * _SAMPLES_PER_STEP,
             dense_output=True, events=[crossing(name) for name in self.conditions(*here)] or None)
         ends = [math.floor(s * self.ticks_per_second) for s in result.t]
         if result.status < 0 and ends[-1] == 0:  # trouble further on may yet be taken back
