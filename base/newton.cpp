@@ -6,7 +6,7 @@
 namespace tandem {
 namespace {
 
-/// The noise of r is taken to be at most this share of a perturbation.
+/// The rounding of r is taken to be at most this share of a perturbation.
 constexpr double noise_share = 1e-3;
 /// A step that shrinks the correction by less than this calls for a new Jacobian.
 constexpr double slow_contraction = 0.25;
@@ -73,6 +73,10 @@ double Newton::scale(std::size_t i) const {
   return floors_[i] + std::fabs(x_[i]);
 }
 
+double Newton::noise() const {
+  return std::max(settings_.noise, noise_share * settings_.perturbation);
+}
+
 /// Returns the scaled size of the correction.
 double Newton::correct(std::span<const double> residual, std::vector<double>& correction) const {
   const std::size_t n = x_.size();
@@ -92,7 +96,7 @@ double Newton::correct(std::span<const double> residual, std::vector<double>& co
 bool Newton::is_small(std::span<const double> residual) const {
   for (std::size_t i = 0; i < x_.size(); ++i) {
     if (std::fabs(residual[i]) >
-        std::max(settings_.tolerance, noise_share * settings_.perturbation) * scale(i)) {
+        std::max(settings_.tolerance, noise()) * scale(i)) {
       return false;
     }
   }
@@ -186,7 +190,7 @@ Newton::Progress Newton::take_step(std::span<const double> residual) {
       return begin_differences();
     }
     // With a true Jacobian and next to no way left, what remains is the rounding of r.
-    if (std::max(step_size_, size) < noise_share * settings_.perturbation) {
+    if (std::max(step_size_, size) < noise()) {
       return conclude(size);
     }
     damping_ /= 2;

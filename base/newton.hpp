@@ -20,6 +20,9 @@ class Newton {
     /// The solution then follows a change of the problem however small, as it must for a caller
     /// that takes differences of its own.
     bool always_steps = false;
+    /// How rough r may be, as a share of each unknown's scale, if that is more than its rounding. A
+    /// search that stalls within this is over.
+    double noise = 0;
   };
 
   explicit Newton(Settings settings) : settings_(settings) {}
@@ -43,6 +46,7 @@ class Newton {
   enum class Phase { first, differences, search };
 
   double scale(std::size_t i) const;
+  double noise() const;
   double correct(std::span<const double> residual, std::vector<double>& correction) const;
   bool is_small(std::span<const double> residual) const;
   Progress take_first(std::span<const double> residual);

@@ -13,6 +13,8 @@ namespace {
 constexpr int cubic_nodes = 4;
 /// The share of the tolerance that the iteration may leave undone.
 constexpr double iteration_share = 0.05;
+/// The plants choose their steps anew in each sweep, which makes their results this rough.
+constexpr double noise_share = 0.3;
 /// For the Jacobian: far above the error of the plants' solvers, which is the noise here.
 constexpr double window_perturbation = 1e-4;
 constexpr int most_sweeps = 10;
@@ -370,7 +372,8 @@ class IteratedWindows final : public Coupling {
     if (length == 1) {
       fail_to_converge(*miss.worst);
     }
-    const Ticks corner = miss.within > 1 ? first_corner() : never;
+    // A sweep that a plant broke off early followed a wild guess, and its corners mean nothing.
+ const Ticks corner = miss.within > 1 && !(paused && fell_short()) ? first_corner() : never;
     if (const Ticks cut = std::min(corner, reached_);
         cut < end_ && amplification <= most_amplification) {
       if (cut == reached_ && paused) {
@@ -446,7 +449,7 @@ class IteratedWindows final : public Coupling {
   std::vector<Course> courses_;
   const double perturbation_ = std::max(window_perturbation, schedule_.coupling_tolerance);
   Newton newton_{
-      {iteration_share * schedule_.coupling_tolerance, perturbation_, most_sweeps, true}};
+      {iteration_share * schedule_.coupling_tolerance, perturbation_, most_sweeps, true, noise_share * schedule_.coupling_tolerance}};
   Newton::Progress progress_ = Newton::Progress::searching;
   std::vector<double> targets_;  ///< the sources' values at the nodes, in the last true sweep
   Ticks window_ =
