@@ -95,8 +95,7 @@ double Newton::correct(std::span<const double> residual, std::vector<double>& co
 /// With a high gain, a small correction may still leave a residual that the caller would notice.
 bool Newton::is_small(std::span<const double> residual) const {
   for (std::size_t i = 0; i < x_.size(); ++i) {
-    if (std::fabs(residual[i]) >
-        std::max(settings_.tolerance, noise()) * scale(i)) {
+    if (std::fabs(residual[i]) > std::max(settings_.tolerance, noise()) * scale(i)) {
       return false;
     }
   }

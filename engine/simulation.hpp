@@ -44,8 +44,8 @@ class Simulation {
   std::vector<std::string> advance_until(const std::vector<std::string>& events);
 
   /// The value of "component.port" now, with the effects of `set` on the discrete components and on
-  /// outputs that depend directly on inputs. That of an event is the last one that it carried.
-  /// It also works after a run that ended well.
+  /// outputs that depend directly on inputs, except those of an FMU that needs a step to show it.
+  /// That of an event is the last one that it carried. It also works after a run that ended well.
   double get(std::string_view port);
   /// Drives an input that has no connection, from now on. An event input fires, with this value.
   void set(std::string_view input, double value);

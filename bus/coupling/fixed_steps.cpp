@@ -86,11 +86,11 @@ class FixedSteps final : public Coupling {
       const bool too_fine = advice < schedule_.time_base.seconds(grid_);
       report.warnings.push_back(fmt::format(
           "in fixed steps of {}, {} is off by up to {:.2g} of its size, which is more than "
-          "coupling_tolerance; max_step = {:.1g} would do{}",
+          "coupling_tolerance; max_step = {:.1g} would do{}. A tenth of the step leaves about a {} "
+          "of the error, and coupling_tolerance = {:.1g} accepts it",
           time_text(step_), report.connection, report.error, advice,
-          too_fine ? ", if its FMUs can take a `step` that short; a larger coupling_tolerance "
-                     "accepts the error"
-                   : ""));
+          too_fine ? ", if its FMUs can take a `step` that short" : "",
+          extrapolates_ ? "hundredth" : "tenth", report.error / advice_safety));
     }
     return report;
   }

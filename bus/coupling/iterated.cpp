@@ -373,7 +373,7 @@ class IteratedWindows final : public Coupling {
       fail_to_converge(*miss.worst);
     }
     // A sweep that a plant broke off early followed a wild guess, and its corners mean nothing.
- const Ticks corner = miss.within > 1 && !(paused && fell_short()) ? first_corner() : never;
+    const Ticks corner = miss.within > 1 && !(paused && fell_short()) ? first_corner() : never;
     if (const Ticks cut = std::min(corner, reached_);
         cut < end_ && amplification <= most_amplification) {
       if (cut == reached_ && paused) {
@@ -448,8 +448,8 @@ class IteratedWindows final : public Coupling {
 
   std::vector<Course> courses_;
   const double perturbation_ = std::max(window_perturbation, schedule_.coupling_tolerance);
-  Newton newton_{
-      {iteration_share * schedule_.coupling_tolerance, perturbation_, most_sweeps, true, noise_share * schedule_.coupling_tolerance}};
+  Newton newton_{{iteration_share * schedule_.coupling_tolerance, perturbation_, most_sweeps, true,
+                  noise_share* schedule_.coupling_tolerance}};
   Newton::Progress progress_ = Newton::Progress::searching;
   std::vector<double> targets_;  ///< the sources' values at the nodes, in the last true sweep
   Ticks window_ =

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "continuous/fmu/drift_watch.hpp"
 #include "continuous/fmu/model.hpp"
+#include "continuous/fmu/restore_check.hpp"
 #include "continuous/fmu/step_control.hpp"
 #include "continuous/tick_rounding.hpp"
 
@@ -33,6 +35,10 @@ std::int64_t periods_until(const TimeBase& base, const Duration& period, Ticks t
     ++count;
   }
   return count;
+}
+
+bool is_stop(const Request& request) {
+  return request.time || request.event || request.terminate;
 }
 
 class CoSimulation final : public ContinuousSimulator {
@@ -67,6 +73,7 @@ class CoSimulation final : public ContinuousSimulator {
     inputs_.forget(here_.time);
     settle(stop);
     before_sliver_.reset();
+    oldest_clock_ = here_.clock;
     if (!stop.state_event && until > here_.time) {
       for (std::size_t steps = 0; steps < max_steps_per_advance; ++steps) {
         if (!step(until, stop) || here_.time == until || stop.state_event || one_step_) {
@@ -195,11 +202,27 @@ class CoSimulation final : public ContinuousSimulator {
       before_sliver_ = here_;
       before_sliver_->snapshot = model_.save();
     }
+    oldest_clock_ = history_.empty() ? here_.clock : oldest_clock_;
     const double sliver = sliver_of(
         std::min(setup_.step.seconds(), longest_sliver_seconds / sliver_share), here_.clock);
     if (model_.write_inputs(inputs, here_.time) &&
         here_.clock + sliver < base_.seconds(setup_.stop)) {
       do_step(here_, here_.clock + sliver);
+      if (drift_.watches_any()) {
+        note_drift(drift_.take_sliver(here_.reading.outputs, observe(here_.time).outputs));
+      }
+    }
+  }
+
+  void note_drift(std::optional<PortIndex> port) {
+    if (port && setup_.quantum != setup_.step) {
+      model_.keep_to_grid();
+      fmt::print(stderr,
+                 "warning: {}: the FMU declares {} discrete, but changes it in every step, however "
+                 "short. Its outputs are taken every {} and held in between, with no estimate of "
+                 "the error; set a shorter `step`, and compare\n",
+                 setup_.name, in_quotes(setup_.description.outputs[*port].name),
+                 setup_.step.text());
     }
   }
 
@@ -249,8 +272,7 @@ class CoSimulation final : public ContinuousSimulator {
 
   /// One call, unless it would be lost in rounding or the FMU has asked to stop.
   void do_step(Point& point, double clock) {
-    if (clock - point.clock <= shortest_step(clock) || point.request.time || point.request.event ||
-        point.request.terminate) {
+    if (clock - point.clock <= shortest_step(clock) || is_stop(point.request)) {
       return;
     }
     double size = setup_.can.varies_step ? clock - point.clock : setup_.step.seconds();
@@ -259,7 +281,8 @@ class CoSimulation final : public ContinuousSimulator {
           std::nextafter(clock, HUGE_VAL) - clock;  // the sum was rounded up, past the stop time
     }
     ++calls_;
-    point.request = model_.instance().do_step(point.clock, size);
+    point.request = model_.instance().do_step(
+        point.clock, size, !setup_.can.saves_state || point.clock <= oldest_clock_);
     model_.moved();
     point.clock = point.request.time.value_or(clock);
     if (point.request.terminate) {
@@ -311,7 +334,7 @@ class CoSimulation final : public ContinuousSimulator {
       }
       do_step(to, clock);
     }
-    if (to.request.time || to.request.event || to.request.terminate) {
+    if (is_stop(to.request)) {
       to.time =
           to.clock == clock ? time : std::clamp(first_tick_from(base_, to.clock), from.time, time);
     }
@@ -337,6 +360,9 @@ class CoSimulation final : public ContinuousSimulator {
     if (!to) {
       return false;
     }
+    if (restore_check_.is_due(model_.restores()) && !is_stop(to->request)) {
+      to = repeat_step(from, *to);
+    }
     if (setup_.can.saves_state) {
       history_.push_back(from);
     }
@@ -349,20 +375,24 @@ class CoSimulation final : public ContinuousSimulator {
       }
     }
     if (stop.state_event || !stop.before.empty()) {
-      std::erase_if(segments_,
-                    [&](const WaveSegment& segment) { return segment.start >= to->time; });
+      drop_segments(to->time);
     }
     if (has_stairs() && to->clock != from.clock &&
         !same_values(from.reading.outputs, to->reading.outputs)) {
       stop.state_event = true;
       stop.before = from.reading.outputs;
     }
+    note_drift(drift_.take_step(from.reading.outputs, to->reading.outputs, to->time - from.time));
     count_step(from.time, to->time);
     here_ = std::move(*to);
     here_.reading = from.reading;
     here_.request.time.reset();
     settle(stop);
     return true;
+  }
+
+  void drop_segments(Ticks from) {
+    std::erase_if(segments_, [from](const WaveSegment& segment) { return segment.start >= from; });
   }
 
   /// Another plant must not take the stairs of a fixed step for a smooth signal.
@@ -396,6 +426,26 @@ class CoSimulation final : public ContinuousSimulator {
       }
       from.control = to.control;
     }
+  }
+
+  Point repeat_step(Point& from, const Point& first) {
+    model_.restore(*from.snapshot);
+    drop_segments(from.time);
+    Point again = controlled_step(from, first.time);
+    if (const auto port =
+            again.time != first.time
+                ? std::nullopt
+                : restore_check_.judge(model_.restores(), from.reading.outputs,
+                                       first.reading.outputs, again.reading.outputs)) {
+      fmt::print(
+          stderr,
+          "warning: {}: the FMU does not restore its state: the step from {} s gave {} = {}, "
+          "and {} when it was repeated. The results may be far off; set trust_saved_state = "
+          "false\n",
+          setup_.name, base_.decimal(from.time), setup_.description.outputs[*port].name,
+          first.reading.outputs[*port], again.reading.outputs[*port]);
+    }
+    return again;
   }
 
   /// Halves a step that the FMU refuses, as long as its state can be put back.
@@ -455,15 +505,18 @@ class CoSimulation final : public ContinuousSimulator {
   const TimeBase base_ = setup_.base;
   const bool feeds_through_ = std::ranges::any_of(setup_.description.inputs, &Port::feeds_through);
   InputSignals inputs_{setup_.description.inputs, base_};
+  DriftWatch drift_{setup_.description};
   std::vector<double> held_;
   std::vector<std::pair<Reference, double>> rates_;
   std::vector<WaveSegment> segments_;  ///< of the last advance
   bool one_step_ = false;
   std::uint64_t steps_ = 0;
   std::uint64_t calls_ = 0;
+  RestoreCheck restore_check_{setup_.coupling_tolerance};
   Point here_{StepControl(setup_)};  ///< its reading is the one last reported
   std::vector<Point> history_;       ///< the starts of the last advance's steps
   std::optional<Point> before_sliver_;
+  double oldest_clock_ = 0;  ///< of the saved states that may yet be restored
   bool displaced_ = false;
   bool jump_pending_ = false;
   int steps_in_place_ = 0;

@@ -371,10 +371,9 @@ void Instance::set_input_rate(Reference reference, double rate) {
   call(v2_.set_input_derivatives, &reference, 1, &order, &rate);
 }
 
-Request Instance::do_step(double from, double size) {
+Request Instance::do_step(double from, double size, bool for_good) {
   time_ = from;
   Request request;
-  const bool for_good = !setup_.can.saves_state;
   const double end = from + size;
   if (setup_.start_time != 0) {
     from = offset_.to_fmu(from);

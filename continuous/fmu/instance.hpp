@@ -69,7 +69,8 @@ class Instance {
 
   // Co-simulation.
   void set_input_rate(Reference reference, double rate);
-  Request do_step(double from, double size);
+  /// `for_good`: no state from before `from` will be restored.
+  Request do_step(double from, double size, bool for_good);
 
  private:
   void load();

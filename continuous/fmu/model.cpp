@@ -193,6 +193,14 @@ Request Model::update(Ticks now) {
   return request;
 }
 
+void Model::keep_to_grid() {
+  if (setup_.max_step < setup_.description.step) {
+    setup_.step = setup_.base.duration(setup_.max_step);
+  }
+  setup_.quantum = setup_.step;
+  setup_.description.on_grid = true;
+}
+
 Model::Snapshot Model::save() {
   std::vector<double> outputs(setup_.taps.size());
   get_signals(outputs);
@@ -201,6 +209,7 @@ Model::Snapshot Model::save() {
 
 void Model::restore(const Snapshot& snapshot) {
   instance_->restore(snapshot.state);
+  ++restores_;
   written_ = snapshot.inputs;
   for (std::size_t i = 0; i < setup_.taps.size(); ++i) {
     setup_.sources[setup_.taps[i].source].numbers[setup_.taps[i].element] = snapshot.outputs[i];

@@ -49,9 +49,13 @@ class Model {
   /// which `states_changed` stands for all rounds.
   Request update(Ticks now);
 
+  /// From now on it is treated as an FMU with a fixed step: its own, or the system's `max_step`.
+  void keep_to_grid();
+
   Snapshot save();
   /// Only to a state saved while running.
   void restore(const Snapshot& snapshot);
+  std::uint64_t restores() const { return restores_; }
   void finish(Ticks now);
 
  private:
@@ -69,6 +73,7 @@ class Model {
   std::optional<Instance> instance_;
   Mode mode_ = Mode::initializing;
   std::vector<double> written_;
+  std::uint64_t restores_ = 0;
   bool outputs_known_ = false;
   bool was_read_ = false;
   bool has_left_early_ = false;  ///< the instance is initialized, though the inputs may yet change

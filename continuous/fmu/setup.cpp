@@ -12,8 +12,6 @@
 namespace tandem::fmi {
 namespace {
 
-constexpr std::int64_t default_steps_per_run = 1000;
-
 void choose_mode(const ModelDescription& model, const Setting& settings, Setup& setup) {
   const Setting* mode = settings.find("mode");
   if (!model.model_exchange && !model.co_simulation) {
@@ -46,10 +44,17 @@ std::string find_binary(const Archive& archive, Setup& setup, const Setting& fil
   if (!setup.sources_to_build.empty()) {
     return fmt::format("binaries/{}/built-from-sources.so", this_platform);
   }
+  const std::string& wanted = old ? old_path : path;
+  const std::string folder = wanted.substr(0, wanted.rfind('/') + 1);
   std::set<std::string> platforms;
   for (const std::string& name : names) {
     const std::string_view top = "binaries/";
-    if (name.starts_with(top)) {
+    if (name.starts_with(folder) && name.ends_with(".so")) {
+      file.fail(
+          fmt::format("the FMU's binary is {}, but its modelIdentifier calls for {}; rename it",
+                      in_quotes(name), in_quotes(wanted)));
+    }
+    if (name.starts_with(top) && !name.ends_with('/')) {
       platforms.insert(name.substr(top.size(), name.find('/', top.size()) - top.size()));
     }
   }
@@ -57,10 +62,12 @@ std::string find_binary(const Archive& archive, Setup& setup, const Setting& fil
   for (const std::string& platform : platforms) {
     offered += (offered.empty() ? "; it has binaries for " : ", ") + in_quotes(platform);
   }
-  file.fail(
-      fmt::format("the FMU has no binary for this platform: {} is missing{}, and it lists no "
-                  "C sources. Export it for {}",
-                  in_quotes(old ? old_path : path), offered, this_platform));
+  file.fail(fmt::format(
+      "the FMU has no binary for this platform: {} is missing{}, and {}. Export it for {}",
+      in_quotes(wanted), offered,
+      setup.version == 1 ? "FMI 1.0 cannot say how sources are to be compiled"
+                         : "it lists no C sources",
+      this_platform));
 }
 
 /// A step from the description, if it is one that this run can use.
@@ -214,6 +221,7 @@ Setup read_setup(const Component& component, const System& system) {
                           : std::nullopt;
     setup.output_connected |= port && setup.description.outputs[*port].type == PortType::continuous;
   }
+  setup.max_step = system.max_step.value_or(never);
   setup.coupling_tolerance = system.coupling_tolerance;
   describe_abilities(model, setup);
   setup.events = OutputEvents(component, setup.description, constants);

@@ -13,6 +13,7 @@
 namespace tandem::fmi {
 
 constexpr std::size_t max_elements = 1'000'000;  ///< of one array, and of all ports together
+constexpr std::int64_t default_steps_per_run = 1000;
 constexpr double default_rtol = 1e-8;
 constexpr double default_atol = 1e-10;
 
@@ -50,6 +51,7 @@ struct Setup {
   Duration step;
   /// For a co-simulation FMU that can only be at multiples of this; else zero.
   Duration quantum;
+  Ticks max_step = never;  ///< the system's
   double coupling_tolerance = 0;
   bool input_connected = false;
   bool output_connected = false;  ///< a continuous one

@@ -17,12 +17,27 @@ namespace {
 
 /// A default step that would give more rows than this is meant for a solver, not for the results.
 constexpr double most_default_rows = 100'000;
-/// What a model-exchange FMU is integrated to, unless it asks for less.
-constexpr double default_rtol = 1e-8;
+/// Of an FMU with no outputs, so many of its other variables are recorded.
+constexpr std::size_t most_inner_variables = 100;
 
 bool can_be_driven(const fmi::Variable* variable) {
   return variable != nullptr && variable->is_numeric() && !variable->clocked &&
          (variable->causality == fmi::Causality::input || variable->tunable);
+}
+
+/// What to record of an FMU that has no outputs; else nothing.
+std::vector<std::string> inner_variables(const fmi::ModelDescription& model) {
+  std::vector<std::string> names;
+  for (const fmi::Variable& variable : model.variables) {
+    if (variable.causality == fmi::Causality::output) {
+      return {};
+    }
+    if (variable.causality == fmi::Causality::other && variable.continuous && !variable.clocked &&
+        names.size() < most_inner_variables) {
+      names.push_back(variable.name);
+    }
+  }
+  return names;
 }
 
 /// In another case too, if that leaves no doubt.
@@ -163,11 +178,17 @@ SystemText SingleFmu::translate(const std::filesystem::path& input, const FilePl
   text.add(fmt::format("]\n\n[component.{}]\nkind = \"fmu\"\nfile = {}", name_,
                        toml_string(place(file_).string())),
            origin);
+  if (std::vector<std::string> names = inner_variables(model_); !names.empty()) {
+    text.warnings.push_back("the FMU has no outputs, so " + first_few(names) +
+                            " are recorded; choose others with --set 'outputs=[\"NAME\"]'");
+    std::ranges::transform(names, names.begin(), toml_string);
+    text.add(fmt::format("outputs = [{}]", fmt::join(names, ", ")), origin);
+  }
   if (model_.default_start != 0) {
     text.add(fmt::format("start_time = {}", model_.default_start), origin);
   }
   if (model_.default_tolerance > 0 &&
-      (!model_.model_exchange || model_.default_tolerance < default_rtol)) {
+      (!model_.model_exchange || model_.default_tolerance < fmi::default_rtol)) {
     text.add(fmt::format("rtol = {}", model_.default_tolerance), origin);
   }
   for (const Column& column : columns) {

@@ -132,7 +132,10 @@ std::vector<Parameter> read_binding(Files& files, const Document& document, Node
   for (const Node entry : children_named(map.root, "MappingEntry")) {
     const auto found = by_name.find(map.document->required(entry, "source"));
     if (found == by_name.end()) {
-      absent.emplace_back(entry.attribute("source").value());
+      // An editor leaves the source empty for a target that is not mapped yet.
+      if (const std::string source = entry.attribute("source").value(); !source.empty()) {
+        absent.push_back(source);
+      }
       continue;
     }
     used.insert(found->first);

@@ -256,6 +256,7 @@ class StructureReader {
 
   /// After the bindings within the element, since the outer and the later ones take precedence.
   void bind(const Document& document, Node node, Element& element, const File* source) {
+    ++elements_bound_;
     for (const Node binding :
          children_named(child_named(node, "ParameterBindings"), "ParameterBinding")) {
       std::vector<std::string> ignored;
@@ -280,6 +281,7 @@ class StructureReader {
                                         : element.kind == Element::Kind::system)) {
       items_.spend(parameter.size(), parameter.where);
       connector->value = parameter;
+      connector->bound_by = elements_bound_;
       found = true;
     }
     for (std::size_t dot = name.find('.'); dot != std::string::npos;
@@ -294,6 +296,7 @@ class StructureReader {
 
   Files& files_;
   Structure structure_;
+  std::size_t elements_bound_ = 0;
   Allowance elements_{"the system has", 2 * max_components, "components and subsystems"};
   Allowance items_{"the system has", 1'000'000, "connectors, connections and parameter values"};
   Allowance text_{"the hierarchical names have", 100'000'000, "characters"};

@@ -22,6 +22,7 @@ struct Connector {
   Transformation transformation;  ///< from `source`
   SourceLocation connection;
   std::optional<Parameter> value;  ///< from the binding that has precedence
+  std::size_t bound_by = 0;  ///< the number of the element with that binding; outer ones are higher
 };
 
 struct Element {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "continuous/fmu/setup.hpp"
 #include "engine/import/ssp_structure.hpp"
 #include "model/system/replay.hpp"
 
@@ -70,8 +71,11 @@ class Translator {
     }
     SystemText text;
     text.add_experiment(structure_.start, structure_.stop, structure_.experiment);
-    if (structure_.step > 0 && std::ranges::any_of(components_, cannot_retreat)) {
-      text.add(fmt::format("max_step = {}", structure_.step), structure_.experiment);
+    if (const double step = max_step(); step > 0) {
+      text.add(fmt::format("max_step = {}", step), structure_.experiment);
+    }
+    for (const Element* component : components_) {
+      text.renamed[component->name] = tables_[component].name;
     }
     text.add("connect = [", structure_.experiment);
     for (const Line& line : connections_) {
@@ -95,6 +99,24 @@ class Translator {
 
   static bool cannot_retreat(const Element* element) {
     return co_simulates(*element) && !element->model->co_simulation->saves_state;
+  }
+
+  /// SSP has no place for the bound that several FMUs need if none can retreat or go first.
+  double max_step() const {
+    if (structure_.step > 0) {
+      return std::ranges::any_of(components_, cannot_retreat) ? structure_.step : 0;
+    }
+    double step = (structure_.stop.value_or(structure_.start + 1) - structure_.start) /
+                  fmi::default_steps_per_run;
+    int count = 0;
+    for (const Element* element : components_) {
+      if (cannot_retreat(element) && !coupled_.contains(element)) {
+        ++count;
+        const double own = element->model->default_step;
+        step = own > 0 ? std::min(step, own) : step;
+      }
+    }
+    return count > 1 ? step : 0;
   }
 
   /// From the connector that has no source, to this one.
@@ -137,10 +159,10 @@ class Translator {
   void add_value(const Path& path) {
     const Connector& end = *path.back();
     // A driven input takes no value from the connectors on the way, but may have one to start with.
-    const auto bound =
-        std::find_if(is_driven(path) ? path.end() - 1 : path.begin(), path.end(),
-                     [](const Connector* connector) { return connector->value.has_value(); });
-    if (bound == path.end()) {
+    // The outermost binding counts, and of that element's the one that is furthest upstream.
+    const auto bound = std::ranges::max_element(is_driven(path) ? path.end() - 1 : path.begin(),
+                                                path.end(), {}, &Connector::bound_by);
+    if (!(*bound)->value) {
       return;
     }
     const Parameter& parameter = *(*bound)->value;
@@ -229,6 +251,9 @@ class Translator {
                        bound != table.numbers.end() ? bound->second[0] : to.variable->start[0]),
            where});
     }
+    if (from.variable == nullptr || from.variable->continuous) {
+      coupled_.insert({from.owner, to.owner});
+    }
     const std::vector<std::string> outputs = subscripts(from, where);
     const std::vector<std::string> inputs = subscripts(to, where);
     if (outputs != inputs) {
@@ -305,6 +330,7 @@ class Translator {
   std::vector<const Element*> components_;
   std::map<const Element*, Table> tables_;
   std::vector<Line> connections_;
+  std::set<const Element*> coupled_;  ///< those that give or take a continuous signal
   Allowance hops_{"the connections run in a circle, or take", 2'000'000, "steps"};
   Allowance ports_{"the connected arrays have", 1'000'000, "elements"};
 };

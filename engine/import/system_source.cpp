@@ -43,6 +43,17 @@ class Resources {
   std::set<std::string> taken_;
 };
 
+/// `--set` may name a component as the SSP does. The longest name that fits counts.
+std::string with_flat_name(const std::string& assignment,
+                           const std::map<std::string, std::string>& renamed) {
+  const auto found = std::find_if(renamed.rbegin(), renamed.rend(), [&](const auto& entry) {
+    return assignment.starts_with(entry.first + ".");
+  });
+  return found == renamed.rend() || found->first == "system" || found->first == "properties"
+             ? assignment
+             : found->second + assignment.substr(found->first.size());
+}
+
 std::vector<std::string> warnings_of(const SystemText& text, bool stop_is_given) {
   std::vector<std::string> lines;
   for (const std::string& warning : text.warnings) {
@@ -98,6 +109,9 @@ SystemSource::SystemSource(const fs::path& given, std::vector<std::string> overr
                            [&](const std::string& assignment) { return fmu.qualify(assignment); });
   } else {
     text = translate_ssp(given, folder_->path(), place);
+    std::ranges::transform(overrides_, overrides_.begin(), [&](const std::string& assignment) {
+      return with_flat_name(assignment, text.renamed);
+    });
   }
   write_whole_file(file_, text.text());
   fs::create_directory(home / "resources");

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -37,6 +38,7 @@ class SystemText {
   std::string relocate(const std::string& message, const std::string& file) const;
 
   std::vector<std::string> warnings;
+  std::map<std::string, std::string> renamed;  ///< each component's name here, by the user's
   bool stop_is_assumed = false;
 
  private:

@@ -23,7 +23,8 @@ VARIABLES = {
     "crossings": ("Integer", "output", "discrete", None),
     "tau": ("Real", "parameter", "fixed", 1), "direct": ("Real", "parameter", "fixed", 0),
     "period": ("Real", "parameter", "fixed", 0), "level": ("Real", "parameter", "fixed", 1e9),
-    "steady": ("Boolean", "parameter", "fixed", "false")}
+    "steady": ("Boolean", "parameter", "fixed", "false"),
+    "forgets": ("Real", "parameter", "fixed", 0)}
 OUTPUTS = [name for name, row in VARIABLES.items() if row[1] == "output"]
 
 

@@ -251,3 +251,63 @@ def test_two_model_exchange_fmus_that_are_iterated_get_going_from_rest(tandem):
                             lag(tandem, "b", "model_exchange", 1000), coupling="separate"))
     assert run.final("b.y") == approx(150 * (1 - math.exp(-2)), rel=1e-5)
     assert run.summary["coupling"][0]["steps"] < 1000
+
+
+@pytest.mark.parametrize("saves_state", [True, False])
+def test_outputs_that_are_declared_discrete_but_drift_are_exchanged_in_fixed_steps(
+        tandem, saves_state):
+    """The lags start at 1 and 0, and their difference is exp(-2 t)."""
+    variables = [fmu_builder.variable("u", "input", start=0, variability="discrete"),
+                 fmu_builder.variable("y", "output", variability="discrete"),
+                 fmu_builder.variable("x", "local", start=0),
+                 *fmu_builder.parameters(tau=1, direct=0)]
+    lags = [lag(tandem, name, "co_simulation", x=x, variables=variables, saves_state=saves_state)
+            for name, x in (("a", 1), ("b", 0))]
+    run = tandem.run(system(1, ["a.y -> b.u", "b.y -> a.u"], *lags, max_step=5e-4))
+    assert run.final("a.y") - run.final("b.y") == approx(math.exp(-2), rel=1e-3)
+    assert "declares 'y' discrete" in run.stderr and "every 0.0005 s" in run.stderr
+
+
+def test_a_loop_around_a_co_simulation_fmu_gets_over_the_foot_of_a_narrow_pulse(tandem):
+    """The pulse has the area 0.01 sqrt(pi), and the loop makes x' = pulse - 2 x."""
+    pulse = ode("p", "outputs.y = '1e3 * exp(-((t - 0.6) / 1e-5)^2)'")
+    difference = ode("d", "inputs = { p = 0, y = 0 }", "outputs.u = 'p - y'")
+    run = tandem.run(system(1, ["p.y -> d.p", "d.u -> m.u", "m.y -> d.y"], pulse, difference,
+                            lag(tandem, "m", "co_simulation"), coupling_tolerance=1e-4))
+    assert run.final("m.y") == approx(0.01 * math.sqrt(math.pi) * math.exp(-0.8), rel=1e-3)
+
+
+STEPPED_LAG = """
+import math
+import tandem
+
+class Lag(tandem.Continuous):
+    inputs, outputs, feeds_through, x = {"u": "real"}, {"y": "real"}, (), 0.0
+
+    def advance(self, start, until):
+        self.x += (self.x - self.input("u", start)) * math.expm1(-self.seconds(until - start) / 0.01)
+        return tandem.Stop(until)
+
+    def read(self, ticks):
+        return {"y": self.x}
+
+tandem.run(Lag())
+"""
+
+
+def test_a_source_that_is_known_only_at_its_steps_is_followed_between_two_inputs(tandem):
+    """Its input changes in each output step. The integral of y is that of u, less 0.01 y."""
+    tandem.write("lag.py", STEPPED_LAG)
+    tandem.write("u.csv", "time,u\n0,0\n" + "".join(f"{k / 100},{k % 2}\n" for k in range(5, 10)))
+    run = tandem.run(system(0.1, ["s.u -> m.u", "m.y -> a.u"], integrator("a"), """
+        [component.s]
+        kind = "table"
+        file = "u.csv"
+        [component.m]
+        kind = "process"
+        command = ["/usr/bin/python3", "lag.py"]
+        domain = "continuous"
+        inputs.u = 0
+        outputs.y = "real"
+        """, output_step=0.01))
+    assert run.final("a.x") == approx(0.03 - 0.01 * run.final("m.y"), rel=1e-5)

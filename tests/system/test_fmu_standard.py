@@ -78,6 +78,13 @@ def test_saved_states_that_are_not_trusted_are_never_asked_for(tandem):
     assert result.times("m.half") == [math.ceil(1000 * math.log(2)) / 1000]
 
 
+def test_an_fmu_that_saves_only_a_part_of_its_state_is_found_out(tandem):
+    path = system(tandem, 2, CS, 'u = 1\nevents.half = "x > 0.5"')
+    assert "restore" not in tandem.run(path).stderr
+    result = tandem.run(path, "--set", "m.forgets=1")
+    assert "does not restore its state" in result.stderr and "trust_saved_state" in result.stderr
+
+
 def test_a_variable_keeps_the_name_of_a_key_that_came_later(tandem):
     text = describe(2, ME).replace('"tau"', '"start_time"')
     result = tandem.run(system(tandem, 2, ME, "start_time = 2\nu = 1",

@@ -112,6 +112,13 @@ def test_a_scipy_plant_hands_on_its_state_through_a_reset(tandem):
     assert result.final("o.y") == pytest.approx((3 * 0.3**2 + 0.1**2) / 2, rel=1e-7)
 
 
+def test_a_scipy_plant_does_not_step_over_a_pulse_that_its_rows_would_show(tandem):
+    text = SCIPY_PLANT.replace('u["u"]}', "max(0, 1 - abs(t - 0.7) * 1e4)}")
+    program = [sys.executable, tandem.write("brief.py", text)]
+    result = tandem.run(system(program, [], "").replace("0.25", "1e-4"), "--stop", "0.71")
+    assert result.final("p.area") == pytest.approx(1e-4, rel=1e-5)
+
+
 @pytest.mark.parametrize("variant, message", [
     ("no flag", "tandem_segment: the session was opened without TANDEM_GIVES_WAVEFORMS"),
     ("seven terms", "tandem_segment: a segment has one to six terms"),

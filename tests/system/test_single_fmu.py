@@ -25,6 +25,14 @@ def test_a_missing_stop_time_is_said_and_can_be_given(tandem):
     assert "warning" not in result.stderr
 
 
+def test_an_fmu_with_no_outputs_shows_its_continuous_variables(tandem):
+    variables = [fmu_builder.variable("x", "local", start=0), *fmu_builder.parameters(u=2, tau=1)]
+    result = tandem.run(fmu_builder.pack(tandem.folder / "m.fmu", "lag", variables=variables),
+                        "--set", "u=2", "--set", "tau=1")
+    assert result.final("m.x") == approx(2 - 2 * math.exp(-1), abs=1e-6)
+    assert "has no outputs" in result.stderr
+
+
 def test_a_variable_goes_before_a_key_of_its_name(tandem):
     text = describe(2).replace('"tau"', '"step"')
     path = pack(tandem.folder / "m.fmu", 2, files={"modelDescription.xml": text})

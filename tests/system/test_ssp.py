@@ -96,6 +96,21 @@ def test_outer_and_later_bindings_take_precedence(tandem):
     assert "match no variable" in result.stderr and "'sub.typo'" in result.stderr
 
 
+def test_an_outer_binding_goes_before_an_inner_one_that_comes_along_a_connection(tandem):
+    inner = system("sub", [component("t", binding({"steady": TRUE}))], [connection("level", "t.u")],
+                   [binding({"level": 6})], [connector("level", "parameter")])
+    path = write(tandem, system("root", [inner], bindings=[binding({"sub.t.u": 7})]))
+    assert tandem.run(path).final("sub_t.y") == 7
+    assert tandem.run(path, "--set", "sub.t.u=8").final("sub_t.y") == 8
+
+
+def test_fmus_that_cannot_retreat_need_no_key_that_ssp_lacks(tandem):
+    fmu_builder.pack(tandem.folder / "ticker.fmu", "ticker", 2, saves_state=False)
+    parts = [component(name, source="ticker.fmu", implementation="CoSimulation") for name in "ab"]
+    result = tandem.run(write(tandem, system("root", parts), stopTime=2.5))
+    assert result.final("a.count") == result.final("b.count") == 2
+
+
 def test_values_and_mappings_come_from_files_with_their_units(tandem):
     values = parameter_set({"delay": tag("ssv:Real", value=250, unit="tick"), "drive": 1, "x": 9},
                            {"tick": dict(s=1, factor=1e-3)})

@@ -123,7 +123,9 @@ void* strict_save(Strict* m, void* old) {
 
 void strict_restore(Strict* m, const void* saved) {
   REQUIRE(m->saves_state && saved != NULL);
+  const double x = m->s.v[X];
   m->s = *(const Snapshot*)saved;
+  m->s.v[X] = m->s.v[FORGETS] != 0 ? x : m->s.v[X];
   REQUIRE(m->s.v[TIME] >= m->no_restore_before - rounding);
 }
 

@@ -16,7 +16,23 @@ enum Phase {
 };
 
 // Value references. strict_fmu.py reads the names and their order from this list.
-enum Name { TIME, U, GAIN, X, Y, RATE, TICKS, CROSSINGS, TAU, DIRECT, PERIOD, LEVEL, STEADY, END };
+enum Name {
+  TIME,
+  U,
+  GAIN,
+  X,
+  Y,
+  RATE,
+  TICKS,
+  CROSSINGS,
+  TAU,
+  DIRECT,
+  PERIOD,
+  LEVEL,
+  STEADY,
+  FORGETS,
+  END
+};
 
 typedef struct {
   double v[END];
