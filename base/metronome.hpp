@@ -24,6 +24,21 @@ class Metronome {
     return instant > max_ticks ? never : static_cast<Ticks>(instant);
   }
 
+  /// The k of the last instant at or before `time`, which must not be before the first.
+  std::int64_t last_by(Ticks time) const {
+    if (whole_steps_) {
+      return (time - first_) / step_;
+    }
+    auto k = static_cast<std::int64_t>(base_.seconds(time - first_) / period_.seconds());
+    while (k > 0 && (*this)[k] > time) {
+      --k;
+    }
+    while ((*this)[k + 1] <= time) {
+      ++k;
+    }
+    return k;
+  }
+
  private:
   TimeBase base_;
   Duration offset_;

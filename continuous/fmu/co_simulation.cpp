@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/metronome.hpp"
 #include "continuous/fmu/drift_watch.hpp"
 #include "continuous/fmu/model.hpp"
 #include "continuous/fmu/restore_check.hpp"
@@ -24,18 +25,6 @@ constexpr double shortest_relative_step = 1e-14;
 constexpr double sliver_share = 1e-6;
 /// After a jump the usual step says nothing of how quick the FMU is.
 constexpr double longest_sliver_seconds = 1e-9;
-
-/// How many whole periods end at or before `time`, each end rounded to its tick.
-std::int64_t periods_until(const TimeBase& base, const Duration& period, Ticks time) {
-  auto count = static_cast<std::int64_t>(base.seconds(time) / period.seconds());
-  while (count > 0 && base.ticks(period * count) > time) {
-    --count;
-  }
-  while (base.ticks(period * (count + 1)) <= time) {
-    ++count;
-  }
-  return count;
-}
 
 bool is_stop(const Request& request) {
   return request.time || request.event || request.terminate;
@@ -121,7 +110,7 @@ class CoSimulation final : public ContinuousSimulator {
     if (here_.control.worst_error() > 0) {
       statistics_[coupling_error] = here_.control.worst_error();
     }
-    statistics_["steps"] = static_cast<double>(steps_);
+    statistics_["steps"] = static_cast<double>(step_count_);
     statistics_["do_step_calls"] = static_cast<double>(calls_);
     return statistics_;
   }
@@ -154,8 +143,7 @@ class CoSimulation final : public ContinuousSimulator {
 
   /// An FMU that cannot vary its step takes new inputs only at its communication points.
   bool takes_inputs_at(Ticks time) const {
-    return setup_.can.varies_step ||
-           base_.ticks(setup_.step * periods_until(base_, setup_.step, time)) == time;
+    return setup_.can.varies_step || steps_[steps_.last_by(time)] == time;
   }
 
   /// The FMU rounds in its own time.
@@ -217,6 +205,7 @@ class CoSimulation final : public ContinuousSimulator {
   void note_drift(std::optional<PortIndex> port) {
     if (port && setup_.quantum != setup_.step) {
       model_.keep_to_grid();
+      quanta_ = steps_ = Metronome(base_, {}, setup_.step);
       fmt::print(stderr,
                  "warning: {}: the FMU declares {} discrete, but changes it in every step, however "
                  "short. Its outputs are taken every {} and held in between, with no estimate of "
@@ -240,7 +229,7 @@ class CoSimulation final : public ContinuousSimulator {
       return std::nullopt;
     }
     const Ticks before = std::max(tick - 1, here_.time);
-    return (setup_.quantum * (periods_until(base_, setup_.quantum, before) + 1)).seconds();
+    return (setup_.quantum * (quanta_.last_by(before) + 1)).seconds();
   }
 
   void settle(Stop& stop) {
@@ -265,9 +254,8 @@ class CoSimulation final : public ContinuousSimulator {
 
   /// The communication point that stands for `time`.
   double clock_at(Ticks time) const {
-    return setup_.quantum.is_zero()
-               ? base_.seconds(time)
-               : (setup_.quantum * periods_until(base_, setup_.quantum, time)).seconds();
+    return setup_.quantum.is_zero() ? base_.seconds(time)
+                                    : (setup_.quantum * quanta_.last_by(time)).seconds();
   }
 
   /// One call, unless it would be lost in rounding or the FMU has asked to stop.
@@ -353,8 +341,7 @@ class CoSimulation final : public ContinuousSimulator {
       here_.snapshot = model_.save();
     }
     Point from = here_;
-    const Ticks next =
-        base_.ticks(setup_.step * (periods_until(base_, setup_.step, from.time) + 1));
+    const Ticks next = steps_[steps_.last_by(from.time) + 1];
     std::optional<Point> to =
         attempt(from, std::min({until, next, std::max(from.time + 1, next_event_tick(from))}));
     if (!to) {
@@ -362,9 +349,6 @@ class CoSimulation final : public ContinuousSimulator {
     }
     if (restore_check_.is_due(model_.restores()) && !is_stop(to->request)) {
       to = repeat_step(from, *to);
-    }
-    if (setup_.can.saves_state) {
-      history_.push_back(from);
     }
     if (setup_.events.is_state_event(from.reading, to->reading) && !to->request.terminate) {
       if (setup_.can.saves_state) {
@@ -386,6 +370,9 @@ class CoSimulation final : public ContinuousSimulator {
     count_step(from.time, to->time);
     here_ = std::move(*to);
     here_.reading = from.reading;
+    if (setup_.can.saves_state) {
+      history_.push_back(std::move(from));
+    }
     here_.request.time.reset();
     settle(stop);
     return true;
@@ -405,23 +392,24 @@ class CoSimulation final : public ContinuousSimulator {
       const Ticks end = controlled ? from.control.propose(inputs_, from.time, time) : time;
       const Ticks split =
           from.time + std::llround(golden_section * static_cast<double>(end - from.time));
-      const Point middle =
-          move(from, controlled && split > from.time ? split : end, from.time, end);
-      const bool goes_on = middle.time == split && split > from.time && controlled &&
-                           !middle.request.event && !middle.request.terminate;
-      Point to = goes_on ? move(middle, end, from.time, end) : middle;
-      std::vector<StepControl::Outputs> points{{from.time, from.reading.outputs}};
-      for (const Point* point : {&middle, static_cast<const Point*>(&to)}) {
-        if (point->time > points.back().time) {
-          points.push_back({point->time, (has_stairs() ? from : *point).reading.outputs});
+      Point to = move(from, controlled && split > from.time ? split : end, from.time, end);
+      std::optional<Point> middle;
+      if (controlled && to.time == split && split > from.time && !to.request.event &&
+          !to.request.terminate) {
+        middle = std::move(to);
+        to = move(*middle, end, from.time, end);
+      }
+      points_.assign({{from.time, from.reading.outputs}});
+      for (const Point* point : {middle ? &*middle : &to, &to}) {
+        if (point->time > points_.back().time) {
+          points_.push_back({point->time, (has_stairs() ? from : *point).reading.outputs});
         }
       }
-      to.control = from.control;
       if (has_stairs()) {
         to.control.disturb();
       }
-      if (points.size() == 1 ||
-          to.control.take(inputs_, points, controlled && from.snapshot, segments_)) {
+      if (points_.size() == 1 ||
+          to.control.take(inputs_, points_, controlled && from.snapshot, segments_)) {
         return to;
       }
       from.control = to.control;
@@ -492,7 +480,7 @@ class CoSimulation final : public ContinuousSimulator {
   }
 
   void count_step(Ticks from, Ticks to) {
-    ++steps_;
+    ++step_count_;
     steps_in_place_ = to == from ? steps_in_place_ + 1 : 0;
     if (steps_in_place_ > max_event_rounds) {
       throw RunError(fmt::format("Zeno behaviour: the FMU returned early {} times at {} s",
@@ -504,13 +492,16 @@ class CoSimulation final : public ContinuousSimulator {
   const Setup& setup_ = model_.setup();
   const TimeBase base_ = setup_.base;
   const bool feeds_through_ = std::ranges::any_of(setup_.description.inputs, &Port::feeds_through);
+  Metronome steps_{base_, {}, setup_.step};
+  Metronome quanta_{base_, {}, setup_.quantum.is_zero() ? setup_.step : setup_.quantum};
   InputSignals inputs_{setup_.description.inputs, base_};
   DriftWatch drift_{setup_.description};
   std::vector<double> held_;
+  std::vector<StepControl::Outputs> points_;  ///< of the step that is being judged
   std::vector<std::pair<Reference, double>> rates_;
   std::vector<WaveSegment> segments_;  ///< of the last advance
   bool one_step_ = false;
-  std::uint64_t steps_ = 0;
+  std::uint64_t step_count_ = 0;
   std::uint64_t calls_ = 0;
   RestoreCheck restore_check_{setup_.coupling_tolerance};
   Point here_{StepControl(setup_)};  ///< its reading is the one last reported

@@ -17,6 +17,9 @@ TEST(Metronome, GivesTheExactInstantRoundedOnce) {
     const auto k = static_cast<std::int64_t>(random() % 1'000'000'000);
     const Metronome instants(nanoseconds, {offset, 6'000'000'000}, {period, 6'000'000'000});
     EXPECT_EQ(instants[k], static_cast<Ticks>((offset + period * k + 3) / 6));
+    const std::int64_t last = instants.last_by(instants[k]);
+    EXPECT_EQ(instants[last], instants[k]);
+    EXPECT_GT(instants[last + 1], instants[k]);
   }
 }
 

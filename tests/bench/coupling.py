@@ -11,16 +11,20 @@ ROOT = Path(__file__).resolve().parents[2]
 REPEATS = 3
 CELLS = 5
 ROWS = 20_000
+STEPS, STEP = 100_000, 1e-4
+
+Work = str | list[str | Path]  # the text of a system, or a command
 
 
-def cpu_seconds(folder: Path, text: str) -> float:
+def cpu_seconds(folder: Path, work: Work) -> float:
     """The least of a few runs, over all of their processes."""
-    (folder / "system.toml").write_text(text)
+    if isinstance(work, str):
+        (folder / "system.toml").write_text(work)
+        work = [ROOT / "build/bin/tandem", "run", folder, "--out", folder / "out"]
     times = []
     for _ in range(REPEATS):
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([ROOT / "build/bin/tandem", "run", folder, "--out", folder / "out"],
-                       check=True, capture_output=True)
+        subprocess.run(work, check=True, capture_output=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
     return min(times)
@@ -63,6 +67,21 @@ def model_exchange_lags(folder: Path) -> tuple[str, str]:
             fmu("m", "vector", f"n = {CELLS}"))
 
 
+def lags_in_fixed_steps(folder: Path) -> tuple[Work, Work]:
+    """A ring of three co-simulation FMUs, against a bare loop that records nothing."""
+    sys.path.insert(0, str(ROOT / "tests/system"))
+    builder = importlib.import_module("fmu_builder")
+    description = builder.describe("lag", 2).replace(
+        "<ModelVariables>", f'<DefaultExperiment stepSize="{STEP}"/><ModelVariables>')
+    builder.pack(folder / "lag.fmu", "lag", 2, files={"modelDescription.xml": description})
+    lags = "".join(f'[component.m{i}]\nkind = "fmu"\nfile = "lag.fmu"\nmode = "co_simulation"\n'
+                   f"x = {i}\ntau = 100\n" for i in range(3))
+    ring = head(STEPS * STEP, [f"m{i}.y -> m{(i + 1) % 3}.u" for i in range(3)])
+    return (ring + 'coupling = "fixed"\n' + lags,
+            [ROOT / "build/tests/bare_do_step", ROOT / "build/lib/libtest_fmus.so", str(STEPS),
+             str(STEP)])
+
+
 def table_into_integrator(folder: Path) -> tuple[str, str]:
     rows = "".join(f"{i},{i % 2}\n" for i in range(ROWS + 1))
     (folder / "wave.csv").write_text("time,y\n" + rows)
@@ -84,9 +103,10 @@ def circuit_into_ode(folder: Path) -> tuple[str, str]:
 
 def main() -> None:
     for case, target in ((ring_of_oscillators, 1.5), (model_exchange_lags, 1.5),
+                         (lags_in_fixed_steps, 5),
                          (table_into_integrator, 3), (circuit_into_ode, 2)):
         with tempfile.TemporaryDirectory() as scratch:
-            coupled, alone = (cpu_seconds(Path(scratch), text) for text in case(Path(scratch)))
+            coupled, alone = (cpu_seconds(Path(scratch), work) for work in case(Path(scratch)))
         print(f"{case.__name__:24} {coupled:6.3f} s against {alone:6.3f} s: "
               f"{coupled / alone:.2f} times (target {target})")
 
