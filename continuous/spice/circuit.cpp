@@ -5,17 +5,15 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "continuous/spice/card.hpp"
 #include "continuous/spice/netlist.hpp"
 #include "interfaces/tightening.hpp"
 
 namespace tandem::spice {
 namespace {
 
-constexpr double default_steps_per_run = 1000;
-constexpr double default_tolerance_per_step = 1e-4;
-/// Shorter steps than this share of the longest, or of the run, drown in rounding.
-constexpr double least_tolerance_per_step = 1e-8;
-constexpr double least_tolerance_per_run = 1e-12;
+/// `tighten` leaves this key, since the step of a netlist is known only once ngspice has read it.
+const char* const refinement_key = "__refinement";
 /// With the default coupling_tolerance this makes a tenth of ngspice's own RELTOL, below which its
 /// points are noise.
 constexpr double waveform_tolerance_factor = 100;
@@ -29,11 +27,12 @@ class CircuitReader {
   CircuitReader(const Component& component, const System& system)
       : component_(component),
         settings_(component.settings),
-        stop_(system.time_base.seconds(system.stop)),
         netlist_(load(settings_.at("file"))),
         circuit_{.name = component.name,
                  .file = settings_.at("file").as_path(),
                  .base = system.time_base,
+                 .steps = {.stop = system.time_base.seconds(std::max<Ticks>(system.stop, 1))},
+                 .seed = system.seed,
                  .waveform_tolerance = waveform_tolerance_factor * system.coupling_tolerance,
                  .description = {.domain = Domain::continuous,
                                  .can_retreat = false,
@@ -42,7 +41,11 @@ class CircuitReader {
 
   Circuit read() {
     for (const Setting& input : settings_.entries_at("inputs")) {
-      add_input(input.key_as_name(), input.as_number(), input);
+      if (input.is_bool() && !has_name(source_names(), lower_case(input.key_as_name()))) {
+        add_digital_input(input);
+      } else {
+        add_input(input.key_as_name(), input.as_number(), input);
+      }
     }
     for (const Netlist::Source& source : netlist_.sources()) {
       if (source.external && !has_name(circuit_.sources, source.name)) {
@@ -56,10 +59,12 @@ class CircuitReader {
     for (const Setting& output : settings_.at("outputs").entries()) {
       add_output(output);
     }
+    read_script();
     choose_steps();
     choose_tolerances();
     circuit_.events = OutputEvents(component_, circuit_.description, parameters_);
-    circuit_.lines = netlist_.lines(closing_lines());
+    circuit_.lines = netlist_.lines();
+    std::ranges::move(added_, std::back_inserter(circuit_.lines));
     return std::move(circuit_);
   }
 
@@ -73,16 +78,39 @@ class CircuitReader {
     return {read_text(file.as_path()), file.as_path()};
   }
 
+  std::vector<std::string> source_names() const {
+    std::vector<std::string> names;
+    for (const Netlist::Source& source : netlist_.sources()) {
+      names.push_back(source.name);
+    }
+    return names;
+  }
+
+  /// For a node that Tandem adds to the circuit, and the elements on it.
+  std::string new_name() { return fmt::format("__tandem{}", added_nodes_++); }
+
+  void add_digital_input(const Setting& input) {
+    const std::string node = lower_case(input.key());
+    require_known(node, netlist_.node_candidates(), "source or digital node", input);
+    if (std::ranges::count(circuit_.digital_ports, node, &DigitalPort::node) > 0) {
+      input.fail("this node is already an input; SPICE ignores case");
+    }
+    circuit_.digital_ports.push_back({node, new_name(), true, input.where()});
+    circuit_.sources.push_back("v" + circuit_.digital_ports.back().bridge);
+    circuit_.description.inputs.push_back({.name = input.key(),
+                                           .type = PortType::boolean,
+                                           .initial = input.as_number(),
+                                           .feeds_through = true});
+  }
+
   void add_input(const std::string& port, double initial, const Setting& where) {
     const std::string source = lower_case(port);
-    std::vector<std::string> known;
-    for (const Netlist::Source& other : netlist_.sources()) {
-      known.push_back(other.name);
-    }
+    const std::vector<std::string> known = source_names();
     if (!has_name(known, source)) {
       where.fail(
           "the netlist has no such V or I source outside its subcircuits and included files" +
-          suggestion(source, known));
+          (has_name(netlist_.node_candidates(), source) ? "; for a digital node, give true or false"
+                                                        : suggestion(source, known)));
     }
     if (has_name(circuit_.sources, source)) {
       where.fail("this source is already an input; SPICE ignores case");
@@ -102,7 +130,9 @@ class CircuitReader {
       parameter.fail("the netlist has no such .param" + suggestion(name, known));
     }
     parameters_[parameter.key()] = parameter.as_number();
-    overrides_[name] = parameter.as_number();
+    overridden_.push_back(name);
+    added_.push_back(
+        fmt::format(".param {}={}", name, parameter.as_number()));  // the last one wins
   }
 
   /// `--set` puts a parameter that the file does not list among the component's own keys.
@@ -111,7 +141,10 @@ class CircuitReader {
                                   "events", "step",   "event_tolerance", "tolerances"};
     const std::vector<std::string> parameters = netlist_.parameter_names();
     for (const Setting& entry : settings_.entries()) {
-      if (!has_name(keys, entry.key()) && has_name(parameters, lower_case(entry.key()))) {
+      if (entry.key() == refinement_key) {
+        circuit_.steps.refinement = std::max(1.0, entry.as_number());
+        keys.push_back(entry.key());
+      } else if (!has_name(keys, entry.key()) && has_name(parameters, lower_case(entry.key()))) {
         set_parameter(entry);
         keys.push_back(entry.key());
       }
@@ -139,58 +172,102 @@ class CircuitReader {
     return name;
   }
 
+  /// The name of ngspice's vector for a current.
+  std::string current_named(std::string element, std::string terminal, const Setting& output) {
+    require_known(element, netlist_.element_names(), "element", output);
+    const std::span<std::string> lines = netlist_.element(element);
+    // To ngspice, r1 in the subcircuit x1 is r.x1.r1.
+    const std::size_t dot = element.rfind('.');
+    if (lines.empty() && element.starts_with('x') && dot < element.size() - 1) {
+      element = fmt::format("{}.{}", element[dot + 1], element);
+    }
+    if (terminal.empty() && element.find_first_of(lines.empty() ? "vleh" : "vl") == 0) {
+      return element + "#branch";
+    }
+    Ammeter& ammeter = circuit_.ammeters.emplace_back(
+        Ammeter{std::move(element), std::move(terminal), new_name(), output.where()});
+    if (!lines.empty()) {
+      added_.push_back(insert_ammeter(ammeter, lines));
+    }
+    return ammeter.vector();
+  }
+
   void add_output(const Setting& output) {
     const std::string text = lower_case(trim(output.as_string()));
-    const bool voltage = text.starts_with("v(");
-    if (!(voltage || text.starts_with("i(")) || text.find(')') != text.size() - 1 ||
-        text.size() < 4) {
-      output.fail("write \"v(node)\", \"v(node, node)\" or \"i(element)\"");
+    const std::size_t comma = std::min(text.find(','), text.size() - 1);
+    const bool is_call =
+        text.find_first_of("vid") == 0 && text.find('(') == 1 && text.find(')') == text.size() - 1;
+    const std::string first(is_call ? trim(text.substr(2, comma - 2)) : "");
+    const std::string second(is_call ? trim(text.substr(comma + 1, text.size() - comma - 2)) : "");
+    if (first.empty() || (text[0] == 'd' && !second.empty())) {
+      output.fail(
+          "write \"v(node)\", \"v(node, node)\", \"i(element)\", \"i(element, terminal)\" or "
+          "\"d(digital node)\"");
     }
     if (find_port(circuit_.description.inputs, output.key_as_name())) {
       output.fail("an input already has this name");
     }
-    const std::string inside(trim(std::string_view(text).substr(2, text.size() - 3)));
-    Meter meter{.where = output.where()};
-    if (voltage) {
-      const std::size_t comma = inside.find(',');
-      meter.plus = node_named(inside.substr(0, comma), output);
-      meter.minus = comma == std::string::npos ? "" : node_named(inside.substr(comma + 1), output);
+    Meter meter{.is_digital = text[0] == 'd', .where = output.where()};
+    Port port{.name = output.key(), .type = PortType::continuous};
+    if (text[0] == 'v') {
+      meter.plus = node_named(first, output);
+      meter.minus = second.empty() ? "" : node_named(second, output);
+      port.unit = "V";
+    } else if (text[0] == 'i') {
+      meter.plus = current_named(first, second, output);
+      port.unit = "A";
     } else {
-      require_known(inside, netlist_.element_names(), "element", output);
-      if (inside.find_first_of("vlehb") != 0) {
-        output.fail(
-            "currents are known in voltage sources and inductors; put a 0 V source in "
-            "series with " +
-            in_quotes(inside));
-      }
-      meter.plus = inside + "#branch";
+      require_known(first, netlist_.node_candidates(), "node", output);
+      meter.plus = first;
+      port.type = PortType::boolean;
+      circuit_.digital_ports.push_back({first, new_name(), false, output.where()});
     }
     circuit_.meters.push_back(std::move(meter));
-    circuit_.description.outputs.push_back(
-        {.name = output.key(), .type = PortType::continuous, .unit = voltage ? "V" : "A"});
+    circuit_.description.outputs.push_back(std::move(port));
+  }
+
+  void read_script() {
+    std::vector<std::string> taken = circuit_.sources;
+    taken.insert(taken.end(), overridden_.begin(), overridden_.end());
+    circuit_.script = read_control_script(netlist_.directives(), taken);
+    circuit_.description.notes = circuit_.script.warnings;
+    if (const std::optional<SourceLocation>& note = netlist_.first_note()) {
+      circuit_.description.notes.push_back(
+          fmt::format("warning: {}:{}: this text after .end is left out, though ngspice would take "
+                      "it for an element; move it up, or start it with '*'",
+                      note->file, note->line));
+    }
   }
 
   void choose_steps() {
-    const Setting* step = settings_.find("step");
-    circuit_.max_step = step != nullptr ? std::min(stop_, step->as_positive_duration().seconds())
-                                        : std::min(stop_ / default_steps_per_run,
-                                                   netlist_.max_step().value_or(stop_));
-    const double least =
-        std::max(circuit_.max_step * least_tolerance_per_step, stop_ * least_tolerance_per_run);
-    circuit_.tolerance = std::max(least, circuit_.max_step * default_tolerance_per_step);
+    StepSettings& steps = circuit_.steps;
+    if (const Setting* step = settings_.find("step")) {
+      steps.step = step->as_positive_duration().seconds();
+    }
     if (const Setting* tolerance = settings_.find("event_tolerance")) {
-      circuit_.tolerance = std::min(circuit_.max_step, tolerance->as_positive_duration().seconds());
-      if (circuit_.tolerance < least) {
-        tolerance->fail(fmt::format("with this step and stop time the least is {:.3g} s", least));
+      steps.event_tolerance = tolerance->as_positive_duration().seconds();
+      steps.tolerance_where = tolerance->where();
+    }
+    if (steps.step || !(netlist_.directives().has_transient || circuit_.script.transient)) {
+      const StepLimits checked(steps, std::nullopt);
+    }
+  }
+
+  void read_options(const std::vector<std::string>& words) {
+    for (std::size_t i = 1; i + 1 < words.size(); ++i) {
+      const std::optional<double> value = parse_number(words[i + 1]);
+      if (words[i] == "=" && value && circuit_.tolerances.contains(words[i - 1])) {
+        circuit_.tolerances[words[i - 1]] = *value;
       }
     }
   }
 
   void choose_tolerances() {
+    read_options(netlist_.directives().option_words);
+    read_options(circuit_.script.option_words);
     std::vector<std::string> names;
-    for (auto& [name, value] : circuit_.tolerances) {
+    for (const auto& [name, value] : circuit_.tolerances) {
       names.push_back(name);
-      value = netlist_.options().contains(name) ? netlist_.options().at(name) : value;
     }
     for (const Setting& entry : settings_.entries_at("tolerances")) {
       if (!has_name(names, entry.key())) {
@@ -200,30 +277,18 @@ class CircuitReader {
         entry.fail("a tolerance must be positive");
       }
       circuit_.tolerances[entry.key()] = entry.as_number();
+      circuit_.commands.push_back(fmt::format("option {}={}", entry.key(), entry.as_number()));
     }
-  }
-
-  /// A later .param or .options wins. With `.save none` ngspice keeps only its latest point.
-  std::vector<std::string> closing_lines() const {
-    std::vector<std::string> lines{".save none"};
-    for (const auto& [name, value] : overrides_) {
-      lines.push_back(fmt::format(".param {}={}", name, value));
-    }
-    for (const Setting& entry : settings_.entries_at("tolerances")) {
-      lines.push_back(fmt::format(".options {}={}", entry.key(), entry.as_number()));
-    }
-    lines.push_back(fmt::format(".tran {0} {1} 0 {0}{2}", circuit_.max_step * step_headroom,
-                                2 * stop_, netlist_.uses_initial_conditions() ? " uic" : ""));
-    return lines;
   }
 
   const Component& component_;
   const Setting& settings_;
-  double stop_;
   Netlist netlist_;
   Circuit circuit_;
   std::map<std::string, double> parameters_;  ///< as the user spells them
-  std::map<std::string, double> overrides_;
+  std::vector<std::string> overridden_;
+  std::vector<std::string> added_;  ///< cards
+  int added_nodes_ = 0;
 };
 
 }  // namespace
@@ -243,13 +308,7 @@ std::string tighten(Component& component, const System& system) {
   // start a circuit from rest.
   tolerances.put({"chgtol", circuit.tolerances.at("chgtol") * tolerance_tightening, {}});
   settings.put(std::move(tolerances));
-  settings.put({"step", circuit.max_step / step_tightening, settings.where()});
-  if (settings.find("event_tolerance") != nullptr) {
-    const double least = system.time_base.seconds(system.stop) * least_tolerance_per_run;
-    // The margin keeps rounding from taking it below what the shorter step allows.
-    settings.put({"event_tolerance", 1.001 * std::max(least, circuit.tolerance / step_tightening),
-                  settings.where()});
-  }
+  settings.put({refinement_key, circuit.steps.refinement * step_tightening, settings.where()});
   return "";
 }
 

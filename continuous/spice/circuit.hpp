@@ -7,29 +7,43 @@
 #include <vector>
 
 #include "continuous/output_events.hpp"
+#include "continuous/spice/ammeter.hpp"
+#include "continuous/spice/control_script.hpp"
+#include "continuous/spice/step_limits.hpp"
 #include "model/system/system.hpp"
 
 namespace tandem::spice {
 
-/// ngspice's own limit on steps is this much above Tandem's, which therefore decides.
-constexpr double step_headroom = 1.02;
-
-/// An output: one of ngspice's vectors less another. Ground has the empty name.
+/// An output: one of ngspice's vectors less another, where ground has the empty name. Or the level
+/// of the digital node `plus`.
 struct Meter {
   std::string plus;
   std::string minus;
+  bool is_digital = false;
+  SourceLocation where;
+};
+
+/// A port on an XSPICE digital node.
+struct DigitalPort {
+  std::string node;
+  std::string bridge;  ///< the analog node of the bridge that is added for it
+  bool is_input = false;
   SourceLocation where;
 };
 
 struct Circuit {
   std::string name;
   std::filesystem::path file;
-  std::vector<std::string> lines;    ///< for ngspice, with the analysis
-  std::vector<std::string> sources;  ///< behind the inputs
+  std::vector<std::string> lines;  ///< for ngspice
+  ControlScript script;
+  std::vector<std::string> commands;  ///< Tandem's own, to follow the script
+  std::vector<std::string> sources;   ///< behind the inputs
   std::vector<Meter> meters;
+  std::vector<Ammeter> ammeters;
+  std::vector<DigitalPort> digital_ports;
   TimeBase base;
-  double max_step = 0;   ///< in seconds
-  double tolerance = 0;  ///< on the time of an event, in seconds
+  StepSettings steps;
+  std::uint64_t seed = 0;
   /// ngspice's tolerances. These are its defaults.
   std::map<std::string, double> tolerances{
       {"reltol", 1e-3}, {"vntol", 1e-6}, {"abstol", 1e-12}, {"chgtol", 1e-14}};

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "base/text.hpp"
-#include "continuous/spice/netlist.hpp"
+#include "continuous/spice/card.hpp"
 #include "model/expression/allowance.hpp"
 
 namespace tandem::spice {
@@ -55,13 +55,14 @@ class ExpansionCheck {
   explicit ExpansionCheck(const std::string& file)
       : folder_(std::filesystem::path(file).parent_path()), top_{{file}} {}
 
-  void check(const std::vector<std::string>& lines) {
+  Directives check(const std::vector<std::string>& lines) {
     for (SourceLocation where = top_.where; const std::string& line : lines) {
       ++where.line;
       read_line(line, where);
     }
     end_instance();
     size_of(top_, 0);
+    return std::move(directives_);
   }
 
  private:
@@ -88,24 +89,41 @@ class ExpansionCheck {
 
   void read_line(std::string_view line, const SourceLocation& where) {
     line = trim(line);
-    if (line.starts_with('+') && !instance_.empty()) {
-      append_words(line.substr(1), instance_);
+    if (line.starts_with('+') && continued_ != nullptr) {
+      append_words(line.substr(1), *continued_);
+    } else if (line.starts_with('+') && in_control_ && !directives_.commands.empty()) {
+      directives_.commands.back().text += " " + std::string(line.substr(1));
+    } else if (line.starts_with("*#")) {
+      add_command(line.substr(2), where);
     }
     if (line.empty() || line.find_first_of("*+;$") == 0) {
       return;
     }
     end_instance();
-    if (line[0] == 'x' || line[0] == 'X') {
-      append_words(line, instance_);
-    } else if (line[0] != '.') {
-      ++current().elements;
-    } else {
+    continued_ = nullptr;
+    if (line[0] == '.') {
       const std::string head = lower_case(take_argument(line));
       read_dot_card(head, line, where);
+    } else if (in_control_) {
+      add_command(line, where);
+    } else if (line[0] == 'x' || line[0] == 'X') {
+      append_words(line, *(continued_ = &instance_));
+    } else {
+      ++current().elements;
     }
   }
 
+  void add_command(std::string_view line, const SourceLocation& where) {
+    commands_.spend(1, where);
+    directives_.commands.push_back({std::string(trim(line)), where});
+  }
+
   void read_dot_card(const std::string& head, std::string_view rest, const SourceLocation& where) {
+    if (head.starts_with(".opt")) {
+      append_words(rest, *(continued_ = &directives_.option_words));
+    }
+    in_control_ = head == ".control" || (in_control_ && head != ".endc");
+    directives_.has_transient |= head == ".tran";
     const std::string_view name = take_argument(rest);
     const std::string section = lower_case(take_argument(rest));
     if (head.starts_with(".inc") || (head == ".lib" && !section.empty())) {
@@ -120,14 +138,10 @@ class ExpansionCheck {
     }
   }
 
-  /// "X1 a b amplifier params: gain=2" names its subcircuit just before its parameters.
   void end_instance() {
-    auto end = std::ranges::find(instance_, "=");
-    end -= end == instance_.end() || end == instance_.begin() ? 0 : 1;
-    end = std::find(instance_.begin(), end, "params:");
-    if (end != instance_.begin()) {
+    if (!instance_.empty()) {
       instances_.spend(1, current().where);
-      ++current().instances[*std::prev(end)];
+      ++current().instances[instance_[model_position(instance_)]];
     }
     instance_.clear();
   }
@@ -217,19 +231,23 @@ class ExpansionCheck {
   Subcircuit top_;
   std::map<std::string, Subcircuit> subcircuits_;
   std::vector<Subcircuit*> scopes_;
-  std::vector<std::string> instance_;  ///< the words so far of an X card
+  std::vector<std::string> instance_;              ///< the words so far of an X card
+  std::vector<std::string>* continued_ = nullptr;  ///< where the words of a "+" line go
+  bool in_control_ = false;
+  Directives directives_;
   std::map<std::filesystem::path, Library> libraries_;
   std::vector<std::pair<std::filesystem::path, std::string>> open_;
   Allowance files_{"the netlist includes", max_included_files, "files"};
   Allowance bytes_{"the netlist includes", max_included_bytes, "bytes"};
   Allowance instances_{"the netlist has", max_circuit_elements, "instances"};
+  Allowance commands_{"the netlist has", max_circuit_elements, "commands"};
   Allowance definitions_{"the netlist has", max_circuit_elements, "subcircuits and sections"};
 };
 
 }  // namespace
 
-void check_expansion(const std::vector<std::string>& lines, const std::string& file) {
-  ExpansionCheck(file).check(lines);
+Directives follow_expansion(const std::vector<std::string>& lines, const std::string& file) {
+  return ExpansionCheck(file).check(lines);
 }
 
 }  // namespace tandem::spice

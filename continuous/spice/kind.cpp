@@ -60,8 +60,7 @@ class SpiceSimulator final : public ContinuousSimulator {
     const Ticks began = now_;
     recorder_.begin(now_, transient_->values());
     for (int steps = 0; !stop.state_event && now_ < until && steps < most_steps_; ++steps) {
-      const double from = transient_->time();
-      step_toward(until, stop);
+      const double from = step_toward(until, stop);
       now_ = reached(until) ? until : std::max(now_, nearest_tick(base_, transient_->time()) - 1);
       if (stop.state_event) {
         note_lateness(from, transient_->time());
@@ -102,6 +101,9 @@ class SpiceSimulator final : public ContinuousSimulator {
     reported_.holds.assign(reported_.holds.size(), false);
   }
 
+  double tolerance() const { return transient_->limits().tolerance(transient_->time()); }
+  double shortest() const { return transient_->limits().shortest(transient_->time()); }
+
   Reading observe(Ticks time) const {
     return circuit_.events.judge(base_.seconds(time), transient_->values(), inputs_.values(time));
   }
@@ -120,7 +122,7 @@ class SpiceSimulator final : public ContinuousSimulator {
       start();
     }
     if (std::exchange(jumped_, false)) {
-      transient_->step_over_jump(shortest_);
+      transient_->step_over_jump(shortest());
       trend_.clear();
       recorder_.disturb();
       ++statistics_["restarts"];
@@ -128,25 +130,26 @@ class SpiceSimulator final : public ContinuousSimulator {
   }
 
   bool reached(Ticks time) const {
-    return base_.seconds(time) - transient_->time() < shortest_ / 16;
+    return base_.seconds(time) - transient_->time() < shortest() / 16;
   }
 
   /// The longest step that is not expected to pass a crossing by more than the tolerance.
   double safe_step() const {
-    double step = std::min(circuit_.max_step, recorder_.longest_step());
+    double step = std::max(tolerance(), std::min(recorder_.longest_step(),
+                                                 transient_->limits().step(transient_->time())));
     if (reported_.margins.empty()) {
       return step;
     }
     if (!trend_.ready() || transient_->at_corner()) {
-      return circuit_.tolerance / 2;
+      return tolerance() / 2;
     }
-    while (step > circuit_.tolerance && trend_.crosses_within(2 * step)) {
+    while (step > tolerance() && trend_.crosses_within(2 * step)) {
       step /= 2;
     }
     if (const double ahead = trend_.next_crossing(); ahead < step) {
       const Ticks crossing = first_tick_from(base_, transient_->time() + ahead);
-      step =
-          std::clamp(base_.seconds(crossing) - transient_->time(), std::min(step, shortest_), step);
+      step = std::clamp(base_.seconds(crossing) - transient_->time(), std::min(step, shortest()),
+                        step);
     }
     return step;
   }
@@ -160,23 +163,43 @@ class SpiceSimulator final : public ContinuousSimulator {
     return std::min(bound, until);
   }
 
-  void step_toward(Ticks until, Stop& stop) {
+  /// XSPICE sees an event a step late if it comes just after a point, as one would by rounding
+  /// where a clock's edge and a stop coincide. So a step aims a little past its stop.
+  double overshoot() const { return transient_->has_event_nodes() ? shortest() / 32 : 0; }
+
+  /// Returns the earliest time at which a state event that the step shows may have happened.
+  double step_toward(Ticks until, Stop& stop) {
+    double earliest = transient_->time();
     if (!reached(until)) {
       const double left = base_.seconds(input_bound(until)) - transient_->time();
       const double safe = safe_step();
       // Two even steps rather than a long one and a sliver, after which ngspice starts slowly.
-      transient_->step(left <= safe * (1 + 1e-9) ? left : std::min(safe, left / 2));
+      transient_->step(left <= safe * (1 + 1e-9) ? left + overshoot() : std::min(safe, left / 2));
     }
     const double seconds = reached(until) ? base_.seconds(until) : on_tick(transient_->time());
     const Ticks tick = reached(until) ? until : nearest_tick(base_, seconds);
     recorder_.add(tick, transient_->values(), transient_->at_corner());
-    note(circuit_.events.judge(seconds, transient_->values(),
-                               inputs_.values(tick, seconds - base_.seconds(tick))),
-         stop);
+    const std::vector<double> inputs = inputs_.values(tick, seconds - base_.seconds(tick));
+    if (transient_->level_change() && transient_->time() > earliest &&
+        !circuit_.events.is_state_event(
+            reported_, circuit_.events.judge(seconds, with_reported_levels(), inputs))) {
+      earliest = *transient_->level_change();
+    }
+    note(circuit_.events.judge(seconds, transient_->values(), inputs), stop);
     if (transient_->time() > trend_time_) {
       trend_time_ = transient_->time();
       trend_.add(trend_time_, reported_.margins);
     }
+    return earliest;
+  }
+
+  /// The outputs as they would be if no digital node had changed.
+  std::vector<double> with_reported_levels() const {
+    std::vector<double> values = transient_->values();
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      values[i] = circuit_.meters[i].is_digital ? reported_.outputs[i] : values[i];
+    }
+    return values;
   }
 
   /// A time that is a tick but for rounding, as that tick: conditions on `t` are then exact.
@@ -197,7 +220,7 @@ class SpiceSimulator final : public ContinuousSimulator {
   /// An event lies within the step that showed it.
   void note_lateness(double from, double to) {
     double& bound = statistics_["event_lateness_bound_s"];
-    const double allowed = circuit_.tolerance * (1 + 1e-3);
+    const double allowed = tolerance() * (1 + 1e-3);
     if (to - from > allowed && bound <= allowed) {
       fmt::print(
           stderr,
@@ -210,7 +233,6 @@ class SpiceSimulator final : public ContinuousSimulator {
 
   const Circuit circuit_;
   const TimeBase base_ = circuit_.base;
-  const double shortest_ = circuit_.tolerance / 16;
   Ticks now_ = 0;
   InputSignals inputs_{circuit_.description.inputs, base_};
   std::optional<Transient> transient_;

@@ -2,71 +2,28 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
-#include <cmath>
 
 #include "base/text.hpp"
-#include "continuous/spice/expansion.hpp"
+#include "continuous/spice/card.hpp"
 #include "model/expression/allowance.hpp"
 
 namespace tandem::spice {
 namespace {
 
 constexpr std::size_t max_netlist_lines = 1'000'000;
-constexpr std::size_t max_netlist_words = 4'000'000;
 
-/// Analyses, and requests for their results.
+/// Other analyses than the transient one, requests for results, and what would change the first or
+/// last line.
 constexpr std::array<std::string_view, 21> replaced_cards{
-    ".tran",  ".op",    ".dc",   ".ac",      ".noise", ".tf",    ".pz",
-    ".sens",  ".disto", ".pss",  ".sp",      ".save",  ".print", ".plot",
-    ".probe", ".width", ".meas", ".measure", ".four",  ".end",   ".backanno"};
+    ".op",    ".dc",   ".ac",      ".noise", ".tf",    ".pz",       ".sens",
+    ".disto", ".pss",  ".sp",      ".save",  ".print", ".plot",     ".probe",
+    ".width", ".meas", ".measure", ".four",  ".end",   ".backanno", ".title"};
 
-bool is_source(const std::vector<std::string>& words) {
-  return words.size() >= 3 && (words[0][0] == 'v' || words[0][0] == 'i');
-}
+/// Control commands that ngspice runs before it reads the circuit: they load models.
+constexpr std::array<std::string_view, 6> kept_commands{".control",      ".endc",   "pre_osdi",
+                                                        "pre_codemodel", "pre_set", "pre_unset"};
 
 }  // namespace
-
-void append_words(std::string_view line, std::vector<std::string>& words) {
-  for (const std::string_view comment : {";", " $", "\t$", "//"}) {
-    line = line.substr(0, line.find(comment));
-  }
-  constexpr std::string_view gaps = " \t(),[]=";
-  for (std::size_t at = 0; at < line.size() && words.size() <= max_netlist_words;) {
-    const std::size_t end = std::min(line.find_first_of(gaps, at), line.size());
-    if (end > at || line[at] == '=') {
-      words.push_back(lower_case(line.substr(at, std::max<std::size_t>(end - at, 1))));
-    }
-    at = std::max(end, at + 1);
-  }
-}
-
-std::optional<double> parse_number(std::string_view word) {
-  word.remove_prefix(word.starts_with('+') ? 1 : 0);
-  double value = 0;
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
-  if (error != std::errc() || !std::isfinite(value)) {
-    return std::nullopt;
-  }
-  const std::string suffix = lower_case(word.substr(end - word.data()));
-  constexpr std::array<std::pair<std::string_view, double>, 11> scales{{{"meg", 1e6},
-                                                                        {"mil", 25.4e-6},
-                                                                        {"t", 1e12},
-                                                                        {"g", 1e9},
-                                                                        {"k", 1e3},
-                                                                        {"m", 1e-3},
-                                                                        {"u", 1e-6},
-                                                                        {"µ", 1e-6},
-                                                                        {"n", 1e-9},
-                                                                        {"p", 1e-12},
-                                                                        {"f", 1e-15}}};
-  for (const auto& [name, scale] : scales) {
-    if (suffix.starts_with(name)) {
-      return value * scale;
-    }
-  }
-  return value;
-}
 
 Netlist::Netlist(std::string_view text, const std::string& file) {
   split(text, file);
@@ -75,7 +32,15 @@ Netlist::Netlist(std::string_view text, const std::string& file) {
   if (element_names_.empty() && !includes_files_) {
     throw InputError({file}, "the netlist has no elements; its first line is its title");
   }
-  check_expansion(lines_, file);
+  directives_ = follow_expansion(lines_, file);
+  for (const Card& card : cards_) {
+    if (card.is_command && std::ranges::count(kept_commands, card.words[0]) == 0) {
+      blank(card);
+    }
+  }
+  for (std::string& line : lines_) {
+    line = line.starts_with("*#") ? "*" : line;
+  }
 }
 
 void Netlist::split(std::string_view text, const std::string& file) {
@@ -89,9 +54,11 @@ void Netlist::split(std::string_view text, const std::string& file) {
     const std::string_view line = trim(plain);
     const std::size_t index = lines_.size();
     at = end + 1;
-    // ngspice drops empty lines before it counts, and runs a comment that starts with "*#".
-    const bool idle = index == 0 || line.empty() || line.starts_with('*');
-    lines_.emplace_back(idle ? "*" : line);
+    // ngspice drops empty lines before it counts, and takes a comment that starts with "*#" for a
+    // command. It follows an .include even in the place of the title.
+    const bool is_title = index == 0 && !lower_case(line).starts_with(".inc");
+    const bool idle = is_title || line.empty() || line.starts_with('*');
+    lines_.emplace_back(idle && (is_title || !line.starts_with("*#")) ? "*" : line);
     if (idle) {
       continue;
     }
@@ -114,17 +81,17 @@ void Netlist::classify(const std::string& file) {
   for (Card& card : cards_) {
     const std::string& head = card.words[0];
     control = head == ".control" ? &card : control;
+    card.is_command = control != nullptr;
+    // ngspice reads on after .end. What is there may be notes, unless it starts with a dot.
+    const bool is_note = ended && !card.is_command && depth == 0 && head[0] != '.';
     depth += head == ".subckt" ? 1 : 0;
-    card.top_level = depth == 0 && control == nullptr && !ended;
+    card.top_level = depth == 0 && !card.is_command && !is_note;
     depth -= head == ".ends" ? 1 : 0;
     includes_files_ |= head.starts_with(".inc") || head == ".lib";
-    if (!ended && (head == ".tran" || (control != nullptr && head == "tran"))) {
-      read_transient(card);
+    if (is_note && !first_note_) {
+      first_note_ = {file, static_cast<int>(card.first + 1)};
     }
-    if (!ended && head.starts_with(".opt")) {
-      read_options(card);
-    }
-    if (control != nullptr || ended || std::ranges::count(replaced_cards, head) != 0) {
+    if (is_note || std::ranges::count(replaced_cards, head) != 0) {
       blank(card);
     }
     control = head == ".endc" ? nullptr : control;
@@ -132,25 +99,6 @@ void Netlist::classify(const std::string& file) {
   }
   if (control != nullptr) {
     throw InputError({file, static_cast<int>(control->first + 1)}, "'.control' lacks its '.endc'");
-  }
-}
-
-void Netlist::read_transient(const Card& card) {
-  uses_initial_conditions_ = card.words.back() == "uic";
-  for (const std::size_t position : {1, 4}) {
-    const auto step =
-        position < card.words.size() ? parse_number(card.words[position]) : std::nullopt;
-    if (step && *step > 0) {
-      max_step_ = step;
-    }
-  }
-}
-
-void Netlist::read_options(const Card& card) {
-  for (std::size_t i = 2; i + 1 < card.words.size(); ++i) {
-    if (const auto value = parse_number(card.words[i + 1]); value && card.words[i] == "=") {
-      options_[card.words[i - 1]] = *value;
-    }
   }
 }
 
@@ -201,11 +149,12 @@ void Netlist::make_external(const std::string& source) {
   }
 }
 
-std::vector<std::string> Netlist::lines(const std::vector<std::string>& extra) const {
-  std::vector<std::string> result = lines_;
-  result.insert(result.end(), extra.begin(), extra.end());
-  result.emplace_back(".end");
-  return result;
+std::span<std::string> Netlist::element(const std::string& name) {
+  const auto card = std::ranges::find_if(
+      cards_, [&](const Card& other) { return other.top_level && other.words[0] == name; });
+  return card == cards_.end()
+             ? std::span<std::string>()
+             : std::span(lines_).subspan(card->first, card->last - card->first + 1);
 }
 
 }  // namespace tandem::spice

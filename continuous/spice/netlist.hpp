@@ -1,12 +1,15 @@
 // A user's SPICE netlist, understood only as far as Tandem must change it: sources become inputs,
-// parameters are overridden, and analyses give way to the run. The rest is for ngspice to judge.
+// parameters are overridden, and what asks for results is left out. The rest is for ngspice to
+// judge.
 #pragma once
 
-#include <map>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "continuous/spice/expansion.hpp"
 
 namespace tandem::spice {
 
@@ -31,15 +34,15 @@ class Netlist {
   /// Whether other files add to it, so that those lists may be short.
   bool includes_files() const { return includes_files_; }
 
-  /// From the `.tran` line.
-  std::optional<double> max_step() const { return max_step_; }
-  bool uses_initial_conditions() const { return uses_initial_conditions_; }
-  /// The options that `.options` lines set to numbers.
-  const std::map<std::string, double>& options() const { return options_; }
+  const Directives& directives() const { return directives_; }
+  /// Where the text after `.end` starts that is left out, if there is any.
+  const std::optional<SourceLocation>& first_note() const { return first_note_; }
 
   void make_external(const std::string& source);
-  /// The lines for ngspice, numbered as in the file, followed by `extra` and the end.
-  std::vector<std::string> lines(const std::vector<std::string>& extra) const;
+  /// The lines of an element outside all subcircuits, to be changed. None if this file lacks it.
+  std::span<std::string> element(const std::string& name);
+  /// The lines for ngspice, numbered as in the file, without `.end`.
+  const std::vector<std::string>& lines() const { return lines_; }
 
  private:
   /// A line with its continuations.
@@ -48,12 +51,11 @@ class Netlist {
     std::size_t last = 0;
     std::vector<std::string> words;
     bool top_level = true;
+    bool is_command = false;  ///< part of a .control block
   };
 
   void split(std::string_view text, const std::string& file);
   void classify(const std::string& file);
-  void read_transient(const Card& card);
-  void read_options(const Card& card);
   void blank(const Card& card);
   void index_names();
   void index_element(const Card& card);
@@ -65,16 +67,8 @@ class Netlist {
   std::vector<std::string> element_names_;
   std::vector<std::string> node_candidates_;
   bool includes_files_ = false;
-  bool uses_initial_conditions_ = false;
-  std::optional<double> max_step_;
-  std::map<std::string, double> options_;
+  std::optional<SourceLocation> first_note_;
+  Directives directives_;
 };
-
-/// Adds the words of a line, in lower case and without its comment. "=" is a word of its own.
-/// Stops one past the most that a netlist may have.
-void append_words(std::string_view line, std::vector<std::string>& words);
-
-/// Reads "4.7k", "10uF" or "1meg".
-std::optional<double> parse_number(std::string_view word);
 
 }  // namespace tandem::spice

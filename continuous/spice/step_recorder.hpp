@@ -51,8 +51,7 @@ class StepRecorder {
     }
     error_integral_ += error * length;
     const double factor = safety * std::cbrt(circuit_.waveform_tolerance / error);
-    longest_ =
-        at_corner ? HUGE_VAL : std::max(length * std::max(factor, shrinkage), circuit_.tolerance);
+    longest_ = at_corner ? HUGE_VAL : length * std::max(factor, shrinkage);
   }
 
   void give(Ticks now, std::span<const double> values, std::vector<WaveSegment>& segments) {

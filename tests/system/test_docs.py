@@ -49,7 +49,8 @@ GIVEN = {
     "docs/hdl.md": {"pwm.sv": EXAMPLES / "verilog-pwm/pwm.sv"},
     "docs/tlm.md": {"processor.h": EXAMPLES / "tlm-heater/processor.h"},
     "docs/process.md": {"room": EXAMPLES / "c-plant/start"},
-    "docs/spice.md": {"buck.cir": EXAMPLES / "spice-buck/buck.cir"},
+    "docs/spice.md": {"buck.cir": EXAMPLES / "spice-buck/buck.cir",
+                      "counter.cir": EXAMPLES / "spice-counter/counter.cir"},
     "docs/systemc.md": {"controller.h": EXAMPLES / "pwm-converter/controller.h",
                         "relay.h": EXAMPLES / "thermostat/relay.h"},
 }

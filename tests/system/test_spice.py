@@ -159,7 +159,7 @@ def test_an_ordinary_netlist_keeps_its_includes_and_loses_its_analyses(tandem):
 
 @pytest.mark.parametrize("keys, words", [
     ('outputs = { y = "v(ot)" }', "did you mean 'out'"), ('outputs = { y = "out" }', "v(node)"),
-    ('outputs = { y = "i(r1)" }', "0 V source"), ("inputs = { vim = 0 }", "did you mean 'vin'"),
+    ('outputs = { y = "i(r1, 3)" }', "2 terminals"), ("inputs = { vim = 0 }", "did you mean 'vin'"),
     ("parameters = { rr = 1 }", "no such .param"), ("output = {}", "did you mean 'outputs'")])
 def test_bad_settings_are_refused_with_their_line(tandem, keys, words):
     result = tandem("validate", system(tandem, RC, keys), status=2)

@@ -1,0 +1,279 @@
+#include "continuous/spice/analysis.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+#include <map>
+
+#include "continuous/spice/card.hpp"
+#include "continuous/spice/source_defaults.hpp"
+
+namespace tandem::spice {
+namespace {
+
+/// The least delay, and the shortest edge, that XSPICE's bridges take.
+constexpr double least_bridge_delay = 1e-12;
+
+/// The arguments of `.tran`.
+struct TransientCard {
+  double step = 0;
+  double stop = 0;
+  double start = 0;
+  double max_step = 0;
+  bool uic = false;
+
+  /// ngspice's rule.
+  double longest_step() const {
+    return max_step > 0 ? max_step : std::min(step, (stop - start) / 50);
+  }
+};
+
+std::optional<TransientCard> read_transient(const std::vector<std::string>& words) {
+  std::vector<double> numbers;
+  for (std::size_t i = 1; i < words.size() && parse_number(words[i]); ++i) {
+    numbers.push_back(*parse_number(words[i]));
+  }
+  numbers.resize(4);
+  const TransientCard card{numbers[0], numbers[1], numbers[2], numbers[3],
+                           std::ranges::count(words, "uic") > 0};
+  return card.step > 0 && card.stop > std::max(card.start, 0.0) ? std::optional(card)
+                                                                : std::nullopt;
+}
+
+class AnalysisBuilder {
+ public:
+  AnalysisBuilder(const Circuit& circuit, Library& library)
+      : circuit_(circuit), library_(library), ammeters_(circuit.ammeters) {}
+
+  Analysis build() {
+    load(circuit_.lines, circuit_.script.before_reset);
+    give(circuit_.script.after_reset);
+    listing_ = library_.ask("listing runnable");
+    if (listing_.empty()) {
+      refuse_circuit(circuit_, library_);
+    }
+    listing_.insert(listing_.begin(), "*");  // the title, which is a comment and so not listed
+    std::erase(listing_, ".end");
+    event_nodes_ = library_.event_nodes();
+    choose_times();
+    amend();
+    give(circuit_.commands);
+    // The first would hide ngspice's points, and the second end the analysis early.
+    give({"unset interp", "unset autostop"});
+    if (library_.has_exited()) {
+      refuse_circuit(circuit_, library_);
+    }
+    // A start time only keeps earlier points from the output.
+    analysis_.command =
+        fmt::format("tran {} {} 0 {}{}", times_.step, horizon_,
+                    analysis_.limits.ceiling() * step_headroom, times_.uic ? " uic" : "");
+    analysis_.uses_initial_conditions = times_.uic;
+    analysis_.has_event_nodes = !event_nodes_.empty();
+    return analysis_;
+  }
+
+ private:
+  void load(std::vector<std::string> lines, const std::vector<std::string>& commands) {
+    lines.insert(lines.end(), added_.begin(), added_.end());
+    lines.emplace_back(".save none");  // ngspice then keeps only its latest point
+    // Left alone, ngspice draws other random parameters in each run. `.options seed` still wins.
+    library_.ask(fmt::format("setseed {}", circuit_.seed % std::numeric_limits<int>::max() + 1));
+    if (!library_.load(std::move(lines))) {
+      refuse_circuit(circuit_, library_);
+    }
+    give(commands);
+  }
+
+  void give(const std::vector<std::string>& commands) {
+    for (const std::string& command : commands) {
+      library_.ask(command);
+    }
+  }
+
+  void warn(const std::string& text) const {
+    fmt::print(stderr, "{}: warning: {}\n", circuit_.name, text);
+  }
+
+  std::optional<TransientCard> find_transient() {
+    std::optional<std::string> line;
+    for (const std::string& card : listing_) {
+      line = card.starts_with(".tran") ? card : line;
+    }
+    if (const std::optional<Command>& command = circuit_.script.transient) {
+      line = fmt::to_string(fmt::join(library_.ask("echo " + command->text), " "));
+    }
+    const std::optional<TransientCard> card = line ? read_transient(words_of(*line)) : std::nullopt;
+    if (line && !card) {
+      warn(in_quotes(*line) + " lacks a positive step and stop time; only its 'uic' counts");
+      times_.uic = std::ranges::count(words_of(*line), "uic") > 0;
+    }
+    return card;
+  }
+
+  /// The analysis must outlast the run, since ngspice's time may lead the bus's.
+  void choose_times() {
+    const std::optional<TransientCard> card = find_transient();
+    analysis_.limits =
+        StepLimits(circuit_.steps, card ? std::optional(card->longest_step()) : std::nullopt);
+    has_transient_ = card.has_value();
+    times_ = card.value_or(TransientCard{.step = analysis_.limits.step(0), .uic = times_.uic});
+    horizon_ = std::max(times_.stop, 2 * circuit_.steps.stop);
+  }
+
+  /// Loads the circuit again if it needs changes that take ngspice's reading of it.
+  void amend() {
+    const std::vector<std::string> alterations = keep_source_defaults();
+    const bool flattens = insert_ammeters();
+    copy_initial_conditions();
+    add_bridges();
+    if (flattens) {
+      keep_temperature();
+      load(listing_, {});
+    } else if (!added_.empty() || !alterations.empty()) {
+      load(circuit_.lines, circuit_.script.before_reset);
+    } else {
+      return;
+    }
+    give(alterations);
+    give(circuit_.script.after_reset);
+  }
+
+  /// ngspice takes a .temp card out of the listing, and sets a variable.
+  void keep_temperature() {
+    if (library_.ask("echo $?temp") == std::vector<std::string>{"1"}) {
+      added_.push_back(fmt::format(".temp {}", fmt::join(library_.ask("echo $temp"), "")));
+    }
+  }
+
+  std::vector<std::string> keep_source_defaults() const {
+    std::vector<std::string> alterations;
+    for (const std::string& card : listing_) {
+      const std::optional<SourceFunction> source = SourceFunction::read(card);
+      if (source && !has_transient_ && source->depends_on_transient()) {
+        warn(
+            fmt::format("{} leaves a time or frequency to .tran, which the netlist lacks; write "
+                        "it out, or add .tran",
+                        in_quotes(source->source())));
+      }
+      if (source && has_transient_ && horizon_ != times_.stop) {
+        if (std::optional<std::string> command = source->alteration(times_.stop)) {
+          alterations.push_back(std::move(*command));
+        }
+      }
+    }
+    return alterations;
+  }
+
+  /// Into the listing, for elements of subcircuits and included files. Returns whether there are
+  /// any.
+  bool insert_ammeters() {
+    std::map<std::string, std::size_t> positions;
+    for (Ammeter& ammeter : ammeters_) {
+      if (!ammeter.node.empty()) {
+        continue;
+      }
+      for (std::size_t i = positions.empty() ? 1 : listing_.size(); i < listing_.size(); ++i) {
+        positions[listing_[i].substr(0, listing_[i].find_first_of(" \t"))] = i;
+      }
+      const auto found = positions.find(ammeter.element);
+      if (found == positions.end() || ammeter.element.starts_with('.')) {
+        refuse_element(ammeter, positions);
+      }
+      added_.push_back(insert_ammeter(ammeter, {&listing_[found->second], 1}));
+    }
+    return !positions.empty();
+  }
+
+  [[noreturn]] static void refuse_element(const Ammeter& ammeter,
+                                          const std::map<std::string, std::size_t>& positions) {
+    std::vector<std::string> known;
+    for (const auto& [name, position] : positions) {
+      if (!name.starts_with('.')) {
+        known.push_back(name);
+      }
+    }
+    throw InputError(ammeter.where,
+                     "as ngspice has written it out, the circuit has no element " +
+                         in_quotes(ammeter.element) +
+                         (ammeter.element.starts_with('x')
+                              ? "; only a subcircuit placed in the netlist's own file has terminals"
+                              : suggestion(ammeter.element, known)));
+  }
+
+  /// With `uic`, elements start from the voltages given for their nodes, and an ammeter's is new.
+  void copy_initial_conditions() {
+    for (const std::string& card : listing_) {
+      if (!times_.uic || !(card.starts_with(".ic") || card.starts_with(".nodeset"))) {
+        continue;
+      }
+      const std::vector<std::string> words = words_of(card);
+      for (std::size_t i = 2; i + 1 < words.size(); ++i) {
+        for (const Ammeter& ammeter : ammeters_) {
+          if (words[i] == "=" && words[i - 1] == outer_node(ammeter)) {
+            added_.push_back(fmt::format("{} v({})={}", words[0], ammeter.name, words[i + 1]));
+          }
+        }
+      }
+    }
+  }
+
+  /// Ammeters on one terminal, or on a subcircuit's and on one inside it, are in series.
+  const std::string& outer_node(const Ammeter& ammeter) const {
+    const auto next = std::ranges::find(ammeters_, ammeter.node, &Ammeter::name);
+    return next == ammeters_.end() ? ammeter.node : outer_node(*next);
+  }
+
+  /// An input reaches its node through an ADC. An output is read from the node itself: its DAC
+  /// only makes ngspice end a step at each change.
+  void add_bridges() {
+    for (const DigitalPort& port : circuit_.digital_ports) {
+      if (std::ranges::count(event_nodes_, port.node) == 0) {
+        throw InputError(port.where, "the circuit has no digital node " + in_quotes(port.node) +
+                                         suggestion(port.node, event_nodes_));
+      }
+      const std::string& name = port.bridge;
+      if (port.is_input) {
+        added_.push_back(fmt::format("v{0} {0} 0 external", name));
+        added_.push_back(fmt::format("a{0} [{0}] [{1}] m{0}", name, port.node));
+        added_.push_back(fmt::format(
+            ".model m{0} adc_bridge(in_low=0.5 in_high=0.5 rise_delay={1} fall_delay={1})", name,
+            least_bridge_delay));
+      } else {
+        added_.push_back(fmt::format("a{0} [{1}] [{0}] m{0}", name, port.node));
+        added_.push_back(
+            fmt::format(".model m{0} dac_bridge(t_rise={1} t_fall={1} input_load=0)", name,
+                        std::max(least_bridge_delay, analysis_.limits.shortest(horizon_))));
+      }
+    }
+    for (const Meter& meter : circuit_.meters) {
+      if (meter.is_digital) {
+        library_.follow_event_nodes();
+      }
+    }
+  }
+
+  const Circuit& circuit_;
+  Library& library_;
+  std::vector<Ammeter> ammeters_;
+  std::vector<std::string> listing_;
+  std::vector<std::string> event_nodes_;
+  std::vector<std::string> added_;  ///< cards
+  bool has_transient_ = false;
+  TransientCard times_;
+  double horizon_ = 0;
+  Analysis analysis_;
+};
+
+}  // namespace
+
+Analysis prepare_analysis(const Circuit& circuit, Library& library) {
+  return AnalysisBuilder(circuit, library).build();
+}
+
+void refuse_circuit(const Circuit& circuit, Library& library) {
+  throw InputError({circuit.file}, fmt::format("ngspice cannot start this circuit:\n  {}",
+                                               fmt::join(library.messages(), "\n  ")));
+}
+
+}  // namespace tandem::spice
