@@ -1,100 +1,32 @@
 // Kind `sampled`: the difference equations y(k) = g(x(k), u(k), t) and x(k+1) = f(x(k), u(k), t).
-// They are written like an ode's, with `next` in the place of `derivatives`, and read as those.
 #include "interfaces/kind.hpp"
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <cmath>
 
 #include "base/metronome.hpp"
-#include "model/system/ode.hpp"
-#include "model/system/state_space.hpp"
+#include "discrete/sampled/block.hpp"
 
 namespace tandem {
 namespace {
-
-struct SampledBlock {
-  OdeModel equations;
-  Duration period;
-  Duration offset;
-  /// The states that are outputs under their own name. The others are hidden ones.
-  std::vector<std::string> shown_states;
-  /// For each input: whether a plant drives it.
-  std::vector<bool> measured;
-};
-
-/// Takes each `x = "x"` out of the outputs, where the state's name would be declared twice.
-std::vector<std::string> take_shown_states(Setting& settings) {
-  std::vector<std::string> shown;
-  Setting* outputs = settings.find("outputs");
-  for (const Setting& state : settings.entries_at("states")) {
-    const Setting* output = outputs != nullptr ? outputs->find(state.key()) : nullptr;
-    if (output != nullptr && output->as_expression() == Expression::name(state.key())) {
-      shown.push_back(state.key());
-      outputs->erase(state.key());
-    }
-  }
-  return shown;
-}
-
-/// A state that `next` does not mention keeps its value.
-Setting next_as_derivatives(const Setting& settings) {
-  Setting next("derivatives", Setting::Table{settings.entries_at("next")}, settings.where());
-  for (const Setting& state : settings.entries_at("states")) {
-    if (next.find(state.key()) == nullptr) {
-      next.put({state.key(), state.key(), state.where()});
-    }
-  }
-  return next;
-}
-
-SampledBlock read_sampled(const Component& component, const System& system) {
-  component.settings.allow_only({"period", "offset", "parameters", "inputs", "states", "outputs",
-                                 "next", "A", "B", "C", "D"});
-  Component as_ode{.name = component.name, .settings = component.settings};
-  Setting& settings = as_ode.settings;
-  SampledBlock block{.period = settings.at("period").as_positive_duration()};
-  if (block.period < system.time_base.duration(1)) {
-    settings.at("period").fail(fmt::format("this is shorter than the run's resolution of {}",
-                                           system.time_base.tick_text()));
-  }
-  if (const Setting* offset = settings.find("offset")) {
-    block.offset = offset->as_duration();
-  }
-  if (!is_state_space(settings)) {
-    settings.put(next_as_derivatives(settings));
-    block.shown_states = take_shown_states(settings);
-  } else if (const Setting* next = settings.find("next")) {
-    next->fail("give either next or the matrices A, B, C and D, not both");
-  } else if (settings.find("C") == nullptr && settings.find("D") == nullptr) {
-    block.shown_states = expand_state_space(settings).at("states").keys();
-  }
-  for (const std::string_view key : {"period", "offset", "next"}) {
-    settings.erase(key);
-  }
-  block.equations = read_ode(as_ode);
-  for (const OdeValue& input : block.equations.inputs) {
-    block.measured.push_back(component.plant_inputs.contains(input.name));
-  }
-  return block;
-}
 
 /// The ports are the outputs, then the states.
 Description describe_sampled(const Component& component, const System& system) {
   const SampledBlock block = read_sampled(component, system);
   Description description;
-  for (const OdeValue& input : block.equations.inputs) {
-    description.inputs.push_back({.name = input.name,
-                                  .initial = input.value,
-                                  .passive = block.measured[description.inputs.size()]});
+  for (std::size_t i = 0; i < block.measured.size(); ++i) {
+    const OdeValue& input = block.equations.inputs[i];
+    description.inputs.push_back(
+        {.name = input.name, .initial = input.value, .passive = block.measured[i]});
   }
   for (const OdeOutput& output : block.equations.outputs) {
     description.outputs.push_back(
         {output.name, output.boolean ? PortType::boolean : PortType::real});
   }
-  for (const OdeState& state : block.equations.states) {
-    const bool hidden = std::ranges::count(block.shown_states, state.name) == 0;
+  for (std::size_t i = 0; i < block.shown.size(); ++i) {
+    const OdeState& state = block.equations.states[i];
+    const bool hidden = !block.shown[i];
     description.outputs.push_back(
         {.name = state.name, .initial = hidden ? state.value : 0, .hidden = hidden});
   }
@@ -118,10 +50,9 @@ class SampledSimulator final : public DiscreteSimulator {
     }
     for (const OdeState& state : model_.states) {
       next_states_.push_back(state.value);
-      shown_.push_back(std::ranges::count(block_.shown_states, state.name) > 0);
     }
     const std::vector<Port> inputs = describe_ode(model_).inputs;
-    for (std::size_t i = 0; i < inputs.size(); ++i) {
+    for (std::size_t i = 0; i < block_.measured.size(); ++i) {
       waits_ = waits_ || (inputs[i].feeds_through && !block_.measured[i]);
     }
   }
@@ -136,6 +67,9 @@ class SampledSimulator final : public DiscreteSimulator {
     }
     if (begins) {
       inputs_ = arrived_;
+      for (std::size_t i = 0; i < block_.noise.size(); ++i) {
+        inputs_[block_.measured.size() + i] = block_.noise[i][samples_];
+      }
       states_ = next_states_;
       sample_ = now.ticks;
       next_sample_ = instants_[++samples_];
@@ -164,7 +98,7 @@ class SampledSimulator final : public DiscreteSimulator {
     for (std::size_t i = 0; i < states_.size(); ++i) {
       const OdeState& state = model_.states[i];
       next_states_[i] = finite_value(state.derivative, "the next value of", state.name);
-      written.push_back({port++, shown_[i] ? states_[i] : next_states_[i]});
+      written.push_back({port++, block_.shown[i] ? states_[i] : next_states_[i]});
     }
   }
 
@@ -201,7 +135,6 @@ class SampledSimulator final : public DiscreteSimulator {
   Metronome instants_;
   /// It lets one microstep pass before it writes, so as not to write what is at once corrected.
   bool waits_ = false;
-  std::vector<bool> shown_;
   std::int64_t samples_ = 0;
   Ticks sample_ = -1;
   Ticks next_sample_;

@@ -2,6 +2,7 @@
 
 #include "model/expression/allowance.hpp"
 #include "model/machine/reader.hpp"
+#include "model/system/arrays.hpp"
 #include "model/system/ode.hpp"
 
 namespace tandem {
@@ -43,7 +44,7 @@ NamedParameters::Values NamedParameters::of_component(const Component& component
     return {};
   }
   if (component.kind == "ode" || component.kind == "sampled") {
-    return of_equations(*parameters);
+    return of_equations(expand_parameter_arrays(component.settings));
   }
   Values values;
   if (is_machine(component)) {

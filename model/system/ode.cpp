@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "model/expression/allowance.hpp"
-#include "model/system/state_space.hpp"
+#include "model/system/shorthand.hpp"
 
 namespace tandem {
 namespace {
@@ -130,7 +130,7 @@ class OdeReader {
         entry.fail("this name is already the number pi; choose another");
       }
       const auto [at, added] =
-          model_.symbols.emplace(entry.key_as_name(), OdeSymbol{role, index++});
+          model_.symbols.emplace(variable_name(entry), OdeSymbol{role, index++});
       // No expression names an event, so one may share the name of its threshold.
       if (!added && !(role == Role::event && at->second.role == Role::parameter)) {
         entry.fail(
@@ -333,13 +333,10 @@ void mark_feedthrough(const OdeModel& model, std::vector<Port>& inputs) {
 }  // namespace
 
 OdeModel read_ode(const Component& component) {
-  const Setting& settings = component.settings;
-  settings.allow_only({"parameters", "inputs", "states", "derivatives", "outputs", "events",
-                       "solver", "rtol", "atol", "quantum", "bounds", "A", "B", "C", "D"});
-  if (is_state_space(settings)) {
-    return OdeReader(expand_state_space(settings)).read(component.watches);
-  }
-  return OdeReader(settings).read(component.watches);
+  check_equation_keys(component.settings,
+                      {"parameters", "inputs", "states", "derivatives", "outputs", "events",
+                       "solver", "rtol", "atol", "quantum", "bounds"});
+  return OdeReader(expand_shorthand(component.settings)).read(component.watches);
 }
 
 Description describe_ode(const OdeModel& model) {

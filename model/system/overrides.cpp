@@ -7,6 +7,7 @@
 
 #include "base/text.hpp"
 #include "model/expression/allowance.hpp"
+#include "model/system/arrays.hpp"
 
 namespace tandem {
 namespace {
@@ -104,10 +105,11 @@ void set_in(Setting& table, std::string_view path, std::string_view text,
   if (is_component && set_declared(table, value, known)) {
     return;
   }
-  // A key that the file leaves at its default is for the kind to judge; a near miss is not.
+  // A key that the file leaves at its default is for the kind to judge, and so is an element of an
+  // array. A near miss is not.
   const std::string hint = suggestion(path, known);
   constexpr std::array<std::string_view, 3> defaulted{"rtol", "atol", "solver"};
-  if (table.find(path) == nullptr && hint.ends_with('?') &&
+  if (table.find(path) == nullptr && hint.ends_with('?') && !has_index(path) &&
       std::ranges::find(defaulted, path) == defaulted.end()) {
     throw InputError(where, fmt::format("{} has no {}{}", table.key(), in_quotes(path), hint));
   }
