@@ -101,8 +101,13 @@ Link resolve_link(const Wiring& wiring, const std::vector<PortPositions>& positi
   if (from.type == PortType::continuous && to.type != PortType::real) {
     throw InputError(fmt::format(
         "{} varies continuously, so it cannot drive the {} input {}; connect an event or a "
-        "condition on it, such as \"{} > 0\"",
-        connection.from.text(), to_string(to.type), connection.to.text(), from.name));
+        "condition on it, such as \"{} > 0\"{}",
+        connection.from.text(), to_string(to.type), connection.to.text(), from.name,
+        to.type == PortType::integer
+            ? fmt::format(". On a SystemC, Verilog or VHDL module, make it an ADC: "
+                          "inputs.{} = {{ range = [0, 3.3], bits = 8 }}",
+                          to.name)
+            : ""));
   }
   if (const auto scaling = scalings.find(connection.to.text()); scaling != scalings.end()) {
     link.conversion = scaling->second;
