@@ -2,6 +2,7 @@
 // its ports; what it can do is known once it is ready.
 #include <algorithm>
 
+#include "model/system/start_order.hpp"
 #include "sdk/process/program.hpp"
 
 namespace tandem {
@@ -139,7 +140,12 @@ Program prepare_process(const Component& component, const System& system) {
   const Setting& command = component.settings.at("command");
   std::vector<std::string> words = read_process_command(command);
   try {
-    return third_party_program(std::move(words), process_folder(command, system));
+    Program program = third_party_program(std::move(words), process_folder(command, system));
+    // For a SystemC program with its own sc_main, whose arguments are its own.
+    program.command.insert(
+        program.command.begin(),
+        {"/usr/bin/env", "TANDEM_FIRST_EDGE=" + std::to_string(first_edge_step(system))});
+    return program;
   } catch (const InputError& error) {
     command.fail(error.what());
   }

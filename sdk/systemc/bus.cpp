@@ -186,6 +186,9 @@ double Bus::parameter(const std::string& name) const {
 
 int Bus::run(const std::function<void()>& elaborate) {
   configure_reports();
+  if (const char* step = std::getenv("TANDEM_FIRST_EDGE")) {
+    state_->arguments.add(std::string("first_edge=") + step);
+  }
   const auto create = [&](const Welcome& welcome) {
     state_->welcome = welcome;
     offer_resolution(welcome.time_base);

@@ -46,3 +46,22 @@ def test_an_own_sc_main_works_at_another_resolution_or_says_which_to_set(
         assert outcome in result.stderr
     else:
         assert result.events("echo.answer") == [(outcome, 42)]
+
+
+def test_the_first_edge_of_an_own_sc_main_finds_the_inputs_of_time_0(tandem, own_main):
+    tandem.write("data.csv", "time (ns),data\n0,7\n10,8\n")
+    result = tandem.run(f"""
+        [system]
+        stop = "25 ns"
+        connect = ["table.data -> s.data"]
+        [component.table]
+        kind = "table"
+        file = "data.csv"
+        outputs.data = "int"
+        [component.s]
+        kind = "process"
+        command = ["{own_main}", "sampler"]
+        inputs.data = "int"
+        outputs.seen = "int"
+        """)
+    assert result.events("s.seen") == [(0, 7), (20e-9, 8)]

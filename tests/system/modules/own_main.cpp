@@ -1,4 +1,5 @@
-// A program with its own sc_main, at the resolution of 1 ns or 1 fs that its argument names.
+// A program with its own sc_main. Its argument is "sampler", or the resolution of an echo: ns or
+// fs.
 #include <tandem/systemc.hpp>
 
 using namespace sc_core;
@@ -23,7 +24,35 @@ SC_MODULE(Echo) {
   std::function<int()> value;
 };
 
+SC_MODULE(Sampler) {
+  sc_in<bool> clk;
+  sc_in<int> data;
+  sc_out<int> seen;
+
+  SC_CTOR(Sampler) {
+    SC_METHOD(sample);
+    sensitive << clk.pos();
+    dont_initialize();
+  }
+
+  void sample() {
+    seen = data.read();
+  }
+};
+
+int run_sampler() {
+  tandem::systemc::Bus bus;
+  Sampler sampler("sampler");
+  sampler.clk(bus.clock("10 ns"));
+  sampler.data(bus.input<int>("data"));
+  sampler.seen(bus.output<int>("seen"));
+  return bus.run();
+}
+
 int sc_main(int /*argc*/, char* argv[]) {
+  if (std::string(argv[1]) == "sampler") {
+    return run_sampler();
+  }
   sc_set_time_resolution(1, std::string(argv[1]) == "ns" ? SC_NS : SC_FS);
   tandem::systemc::Bus bus;
   Echo echo("echo");
