@@ -32,7 +32,7 @@ Explorer::Explorer(const Task& task, std::function<bool(double)> is_spent)
       is_spent_(std::move(is_spent)),
       stepper_(task.plant),
       jumps_(task.plant),
-      claim_(task.plant.function(task.claim)),
+      claim_(task.claim, task.plant.arguments(), task.plant.variables.size()),
       size_(task.plant.variables.size()),
       time_(stepper_.time()),
       has_given_up_(jumps_.read_inputs()) {
@@ -89,6 +89,14 @@ std::optional<hybrid::Zonotope> Explorer::carried_over(const Crossing& crossing,
   return zonotope;
 }
 
+/// A run finds a crossing up to a tick late, so what moves may be a hair outside the box.
+Box Explorer::just_past(Box box) const {
+  for (std::size_t i = 0; i < size_; ++i) {
+    box[i] = task_.plant.variables[i].moves() ? hybrid::next_outward(box[i]) : box[i];
+  }
+  return box;
+}
+
 /// Any of the events may fire together, somewhere in the box.
 bool Explorer::jump(const Crossing& crossing) {
   if (std::popcount(crossing.events) > max_events_at_once) {
@@ -97,8 +105,12 @@ bool Explorer::jump(const Crossing& crossing) {
   for (Bits fired = crossing.events; fired != 0; fired = (fired - 1) & crossing.events) {
     Box box = crossing.box;
     std::ranges::copy(task_.inputs.ever(), box.begin() + std::ptrdiff_t(size_));
-    if (!jumps_.narrow(box, fired)) {
+    KnownAtoms known = crossing.known;
+    if ((crossing.certain & ~fired) != 0 || !jumps_.narrow(box, fired, known)) {
       continue;
+    }
+    if (crossing.entry) {
+      box = just_past(std::move(box));
     }
     const std::optional<Box> after = jumps_.after(box, fired);
     if (!after) {
@@ -110,7 +122,8 @@ bool Explorer::jump(const Crossing& crossing) {
     }
     if (stepper_.tighten(set)) {
       const Bits pending = jumps_.may_fire_after(box, fired, set.box);
-      waiting_.push_back({std::move(set), pending});
+      const Bits certain = pending & jumps_.must_hold(set.box) & ~jumps_.may_hold(box);
+      waiting_.push_back({std::move(set), pending, certain, known});
     }
   }
   return true;
@@ -191,7 +204,7 @@ bool Explorer::is_trapped(const Box& recent, double seconds) {
   });
 }
 
-bool Explorer::flow(StateSet set) {
+bool Explorer::flow(StateSet set, KnownAtoms known) {
   steps_ = 0;
   Bits armed = ~jumps_.may_hold(set.box);  // their conditions have been false
   Crossing crossing;
@@ -204,12 +217,13 @@ bool Explorer::flow(StateSet set) {
     if (!path) {
       return false;
     }
-    const Bits events = jumps_.may_fire_along(*path);
+    const Bits events = jumps_.may_fire_along(*path, known);
     if (events == 0 && !jump(std::exchange(crossing, {}))) {
       return false;
     }
     if (events != 0) {
       crossing.events |= events;
+      crossing.known = known;
       hybrid::include(crossing.box, *path);
     }
     const double now = set.box[time_].lo;
@@ -239,7 +253,7 @@ bool Explorer::proves(Box start, int fineness) {
   step_share_ = std::ldexp(1, -fineness);
   stepper_.balance(start);
   ranges_.clear();
-  waiting_ = {{stepper_.set_of(start), jumps_.may_hold(start)}};
+  waiting_ = {{stepper_.set_of(start), jumps_.may_hold(start), jumps_.must_hold(start)}};
   for (int flows = 0; flows < max_flows && !waiting_.empty(); ++flows) {
     Start next = std::move(waiting_.back());
     waiting_.pop_back();
@@ -249,7 +263,8 @@ bool Explorer::proves(Box start, int fineness) {
     }
     // Events that go on are no matter of precision; only cells can follow them for ever.
     has_given_up_ = has_given_up_ || now > longest_jumping * task_.seconds;
-    if (!jump({next.set.box, next.pending}) || !flow(std::move(next.set))) {
+    if (!jump({next.set.box, next.pending, next.certain, next.known}) ||
+        !(next.certain != 0 ? admits(next.set.box) : flow(std::move(next.set), next.known))) {
       return false;
     }
   }

@@ -38,15 +38,20 @@ class Explorer {
   struct Start {
     StateSet set;
     Bits pending = 0;
+    Bits certain = 0;  ///< those that must, so that there is no flow
+    KnownAtoms known;
   };
   /// Steps in a row on which events may fire. They make one jump.
   struct Crossing {
     Box box;
     Bits events = 0;
-    std::optional<hybrid::Zonotope> entry;  ///< the set before the first of them
+    Bits certain = 0;
+    KnownAtoms known;
+    std::optional<hybrid::Zonotope> entry;  ///< the set before the first of them, if there are any
   };
 
   bool admits(Box box);
+  Box just_past(Box box) const;
   bool jump(const Crossing& crossing);
   std::optional<hybrid::Zonotope> carried_over(const Crossing& crossing, std::size_t event) const;
   /// Returns the path, if the claim holds on it.
@@ -54,7 +59,7 @@ class Explorer {
   bool rests_for_ever(Box box);
   bool is_trapped(const Box& recent, double seconds);
   bool returns_to(const Box& trap, double seconds);
-  bool flow(StateSet set);
+  bool flow(StateSet set, KnownAtoms known);
 
   const Task& task_;
   std::function<bool(double)> is_spent_;

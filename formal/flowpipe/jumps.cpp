@@ -75,8 +75,15 @@ Bits Jumps::may_fire(AtomValues values, const hybrid::AtomTurns& turns) const {
 }
 
 Bits Jumps::may_fire_along(const Box& path) const {
+  KnownAtoms none;
+  return may_fire_along(path, none);
+}
+
+Bits Jumps::may_fire_along(const Box& path, KnownAtoms& known) const {
   const AtomValues values = atoms_.values_in(path);
-  return may_fire(values, atoms_.turns_in(path, values));
+  const hybrid::AtomTurns turns = atoms_.turns_in(path, values);
+  known = {known.hold & ~turns.may_fall, known.fail & ~turns.may_rise};
+  return may_fire(values, {turns.may_rise & ~known.hold, turns.may_fall & ~known.fail});
 }
 
 Bits Jumps::triggers(const Box& path, std::size_t event) const {
@@ -84,17 +91,24 @@ Bits Jumps::triggers(const Box& path, std::size_t event) const {
   return (turns.may_rise & events_[event].by_rising) | (turns.may_fall & events_[event].by_falling);
 }
 
-Bits Jumps::may_fire_after(const Box& before, Bits fired, const Box& after) const {
+Bits Jumps::moved_by(Bits events) const {
   Bits moved = 0;
-  for (; fired != 0; fired &= fired - 1) {
-    moved |= events_[std::countr_zero(fired)].moves;
+  for (; events != 0; events &= events - 1) {
+    moved |= events_[std::countr_zero(events)].moves;
   }
+  return moved;
+}
+
+Bits Jumps::may_fire_after(const Box& before, Bits fired, const Box& after) const {
+  const Bits moved = moved_by(fired);
   const AtomValues was = atoms_.values_in(before);
   const AtomValues is = atoms_.values_in(after);
   return may_fire(is, {moved & was.may_fail & is.may_hold, moved & was.may_hold & is.may_fail});
 }
 
-bool Jumps::narrow(Box& box, Bits events) const {
+bool Jumps::narrow(Box& box, Bits events, KnownAtoms& known) const {
+  const Bits moved = moved_by(events);
+  const hybrid::AtomTurns turns = atoms_.turns_in(box, atoms_.values_in(box));
   for (; events != 0; events &= events - 1) {
     const Event& event = events_[std::countr_zero(events)];
     const AtomValues values = atoms_.values_in(box);
@@ -107,8 +121,11 @@ bool Jumps::narrow(Box& box, Bits events) const {
       if (needs_it == bars_it ? needs_it : !atoms_.narrow(atom, box, needs_it, false)) {
         return false;
       }
+      known.hold |= needs_it ? bit & turns.may_rise : 0;
+      known.fail |= bars_it ? bit & turns.may_fall : 0;
     }
   }
+  known = {known.hold & ~moved, known.fail & ~moved};
   return true;
 }
 

@@ -17,6 +17,13 @@ struct AffineMap {
   Box offset;
 };
 
+/// The atoms whose values are known, though the box reaches their thresholds. Without this, an
+/// event that leaves the states on its threshold would seem able to fire again and again.
+struct KnownAtoms {
+  Bits hold = 0;
+  Bits fail = 0;
+};
+
 class Jumps {
  public:
   explicit Jumps(const hybrid::PlantModel& plant);
@@ -29,13 +36,16 @@ class Jumps {
   Bits may_hold(const Box& box) const;
   Bits must_hold(const Box& box) const;
   Bits may_fire_along(const Box& path) const;
+  /// The same, and forgets the atoms that may turn on the way.
+  Bits may_fire_along(const Box& path, KnownAtoms& known) const;
   /// The atoms by whose turning one event may fire there.
   Bits triggers(const Box& path, std::size_t event) const;
   /// In the round that follows a jump.
   Bits may_fire_after(const Box& before, Bits fired, const Box& after) const;
 
   /// Cuts the box down to where the conditions of all those events may hold. False if nowhere.
-  bool narrow(Box& box, Bits events) const;
+  /// `known` gains the atoms that must have turned for that, and loses those that the resets move.
+  bool narrow(Box& box, Bits events, KnownAtoms& known) const;
   /// They fire together, in a run's order. Nothing if a value may be undefined.
   std::optional<Box> after(const Box& before, Bits events) const;
 
@@ -56,6 +66,7 @@ class Jumps {
   };
 
   static void find_directions(const hybrid::Formula& formula, bool is_negated, Event& event);
+  Bits moved_by(Bits events) const;
   Bits with_truth(const hybrid::AtomValues& values, bool truth) const;
   Bits may_fire(hybrid::AtomValues values, const hybrid::AtomTurns& turns) const;
 

@@ -44,6 +44,7 @@ Abstraction::Abstraction(const PlantModel& plant, const Resolution& resolution)
     }
   }
   for (std::size_t i = 0; i < plant.atoms.size(); ++i) {
+    equalities_ |= plant.atoms[i].of_equality ? Bits{1} << i : 0;
     for (std::size_t j = 0; j < i; ++j) {
       const Atom& other = plant.atoms[j];
       if (plant.atoms[i] == Atom{other.lesser, other.greater, other.of_equality}) {
@@ -259,7 +260,8 @@ Box Abstraction::just_past(Box box) const {
 std::optional<Box> Abstraction::after_resets(const Segment& place, const Box& before,
                                              const Arrival& arrival) const {
   Box past = just_past(before);
-  pipes_.narrow(place, past, arrival.truth);
+  // `x == 1` holds at the tick past 1, so it does not hold x there.
+  pipes_.narrow(place, past, arrival.truth, 0, equalities_ & ~arrival.truth);
   Box after = before;
   for (Bits events = arrival.fired; events != 0; events &= events - 1) {
     const std::vector<Assignment>& assignments = resets_[std::countr_zero(events)];

@@ -124,6 +124,7 @@ class Abstraction {
   std::size_t max_nodes_;
   Bits all_atoms_;
   std::vector<Bits> opposites_;  ///< pairs of atoms such as `x > 1` and `1 > x`
+  Bits equalities_ = 0;          ///< the atoms that are halves of `==` and `!=`
   Bits edges_ = 0;               ///< the events that are changes of boolean outputs
   Bits falling_ = 0;             ///< those among them that are to false
   Bits resetting_ = 0;           ///< the events that have resets

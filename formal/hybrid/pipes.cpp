@@ -176,10 +176,13 @@ std::vector<Box> Pipes::cover(const Box& box) const {
   return cells;
 }
 
-bool Pipes::narrow(const Segment& place, Box& box, Bits truth, Bits crossing) const {
+bool Pipes::narrow(const Segment& place, Box& box, Bits truth, Bits crossing, Bits ignored) const {
   for (std::size_t k = 0; k < atoms_.size(); ++k) {
     const bool is_true = (truth >> k & 1) != 0;
     const bool crosses = (crossing >> k & 1) != 0;
+    if ((ignored >> k & 1) != 0) {
+      continue;
+    }
     if (place.drift.empty()) {
       if (!atoms_.narrow(k, box, is_true, crosses)) {
         return false;

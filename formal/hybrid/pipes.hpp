@@ -91,7 +91,8 @@ class Pipes {
   /// Cuts away parts of the box where the atoms cannot have the values `truth`, or those
   /// in `crossing` cannot be on their threshold. The box is part of `place`. False if nothing is
   /// left.
-  bool narrow(const Segment& place, Box& box, Bits truth, Bits crossing = 0) const;
+  bool narrow(const Segment& place, Box& box, Bits truth, Bits crossing = 0,
+              Bits ignored = 0) const;
   std::optional<Trouble> trouble_in(const Box& box) const;
   const Atoms& atoms() const { return atoms_; }
 

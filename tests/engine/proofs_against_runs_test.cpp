@@ -3,9 +3,9 @@
 #include <gtest/gtest.h>
 
 #include <cstdlib>
+#include <ctime>
 
 #include "base/replace_file.hpp"
-#include "base/stopwatch.hpp"
 #include "base/temporary_folder.hpp"
 #include "engine/simulation.hpp"
 #include "formal/flowpipe/proof.hpp"
@@ -23,9 +23,9 @@ constexpr std::uint64_t states_per_search = 20'000;
 std::vector<Verdict> verdicts_of_run(const std::string& text) {
   const TemporaryFolder folder;
   replace_file(folder.path() / "random.toml", text);
-  // Some of these systems chatter without end.
-  Stopwatch spent;
-  const auto limit = [&] { return spent.elapsed() > std::chrono::seconds(3) ? "too long" : ""; };
+  // Some of these systems chatter without end. A limit in CPU time cuts no run short under load.
+  const std::clock_t last = std::clock() + CLOCKS_PER_SEC;
+  const auto limit = [&] { return std::clock() > last ? "too long" : ""; };
   Simulation simulation({.system = folder.path() / "random.toml",
                          .interactive = false,
                          .participant_log = "/dev/null"},
@@ -48,7 +48,7 @@ void hold_against_runs(int wanted, const std::function<std::string(InstantDice&)
   int proofs = 0;
   int refuted = 0;
   int unrefuted = 0;
-  for (; proofs < wanted && unrefuted < 4 * wanted; ++seed) {
+  for (; proofs < wanted && unrefuted < 2 * wanted; ++seed) {
     InstantDice dice(seed);
     const std::string components = dice.system();
     std::string text = components + "[properties]\n";
@@ -76,7 +76,7 @@ void hold_against_runs(int wanted, const std::function<std::string(InstantDice&)
   }
   fmt::print("{} proofs; the runs refuted {} properties and not {}; the next seed is {}\n", proofs,
              refuted, unrefuted, seed);
-  // To prove nothing would be sound too, so a quarter of what no run refutes must be proved.
+  // To prove nothing would be sound too, so half of what no run refutes must be proved.
   EXPECT_GE(proofs, wanted);
 }
 

@@ -48,6 +48,10 @@ INSTANTS = {
                       ports='inputs = ["a"]\nsignals = ["x"]'),
               '"p.mark -> c.a", "p.x -> c.x"'),
         "A[] not c.over", "A[] not c.far"),
+    "the reset of an equality reads the state past its threshold": (
+        plant(RISING + 'states.n = 0.0\nderivatives.n = "0"\n'
+              'events.mark = { when = "x == 1", reset.n = "x > 1" }'),
+        "A[] p.n < 0.5", "A[] p.n < 1.5"),
     "sides that differ by rounding are equal": (
         plant('inputs.u = 0.0\nevents = { near = "2.2 - u <= 0.2", far = "2.2 - u <= 0.19" }',
               step_to(2), '"c.u -> p.u"'),

@@ -111,6 +111,29 @@ def test_bounces_keep_their_precision(tandem):
                     violated=[f"A[] p.n < 2.5 || p.h < {0.999 * third}"])
 
 
+FLAGGED = 'states = { x = 0.0, n = 0.0 }\nderivatives = { x = "1", n = "0" }\n'
+
+
+@pytest.mark.parametrize("events, claim", [
+    ("", "p.x >= 0"),
+    ('events.count = { when = "x >= 1", reset.n = "n + 1" }', "p.n <= 1"),
+    ('events.count = { when = "t == 1", reset.n = "n + 1" }', "p.n <= 1"),
+    ('events.first = { when = "n == 0", reset = { x = "-5", n = "1" } }', "p.x < 1"),
+], ids=["a bound at the start", "a latch", "a set time", "a reset at time 0"])
+def test_flowpipes_prove_what_lies_on_a_threshold(tandem, events, claim):
+    result = verify(tandem, plant(FLAGGED + events), "--until", 4, status=0, it=f"A[] {claim}")
+    assert "1 flowpipe" in result.stdout
+
+
+def test_flowpipes_allow_for_a_state_that_a_reset_stops_a_tick_late(tandem):
+    system = plant('states = { x = 0.0, n = 0.0 }\nderivatives = { x = "1 - n", n = "0" }\n'
+                   'events.stop = { when = "x >= 1", reset.n = "1" }')
+    result = verify(tandem, system, "--until", 4, "--refinements", 1, "--stats",
+                    exact="A[] p.x <= 1", loose="A[] p.x <= 1.01")
+    assert "exact: flowpipes: 0 proved" in result.stderr
+    assert "loose: flowpipes: 1 proved\n" in result.stderr
+
+
 def test_the_van_der_pol_oscillator_from_a_wide_start(tandem):
     system = plant('states = { x = [1.25, 1.55], y = [2.35, 2.45] }\n'
                    'derivatives = { x = "y", y = "(1 - x^2) * y - x" }')
