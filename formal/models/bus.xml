@@ -16,6 +16,10 @@ const int IRREVERSIBLE = 1;  // of which up to so many cannot retreat
 const int STOP = 2;          // the stop time, in ticks
 const int PATIENCE = 1;      // evaluations in a row that may delay a state event's delivery
 
+// So many continuous simulators remember their state events, for P1 and P2 to be held against.
+// Each adds states to a search. The proof by induction covers any number.
+const int WATCHED = 1;
+
 const int NEVER = STOP + 1;
 typedef int[0, DISCRETE - 1] disc_t;
 typedef int[0, CONTINUOUS - 1] cont_t;
@@ -503,7 +507,8 @@ void answer() {
 		<name x="5" y="5">SimCont</name>
 		<parameter>const cont_t id</parameter>
 		<declaration>tick_t t;       // the solver's own clock
-tick_t until;</declaration>
+tick_t until;
+bool crossed;   // it stands at a state event; only queries read this</declaration>
 		<location id="id20" x="0" y="0">
 			<name x="-56" y="-30">Wait</name>
 		</location>
@@ -518,7 +523,7 @@ tick_t until;</declaration>
 			<source ref="id20"/>
 			<target ref="id21"/>
 			<label kind="synchronisation" x="220" y="-40">DataToCont[id]?</label>
-			<label kind="assignment" x="220" y="-23">until = Until</label>
+			<label kind="assignment" x="220" y="-23">until = Until, crossed = false</label>
 		</transition>
 		<transition>
 			<source ref="id21"/>
@@ -526,7 +531,7 @@ tick_t until;</declaration>
 			<label kind="select" x="60" y="126">end : tick_t, event : int[0, 1]</label>
 			<label kind="guard" x="60" y="143">t &lt;= end &amp;&amp; end &lt;= until &amp;&amp; (event || end &gt; t || end == until)</label>
 			<label kind="synchronisation" x="60" y="160">DataFromCont[id]!</label>
-			<label kind="assignment" x="60" y="177">t = end, until = 0, Time = t, StateEvent = event</label>
+			<label kind="assignment" x="60" y="177">t = end, until = 0, Time = t, StateEvent = event, crossed = event &amp;&amp; id &lt; WATCHED</label>
 			<nail x="560" y="120"/>
 			<nail x="40" y="120"/>
 		</transition>
@@ -535,7 +540,7 @@ tick_t until;</declaration>
 			<target ref="id22"/>
 			<label kind="guard" x="-300" y="-178">canRetreat(id)</label>
 			<label kind="synchronisation" x="-300" y="-161">BackToCont[id]?</label>
-			<label kind="assignment" x="-300" y="-144">t = Until</label>
+			<label kind="assignment" x="-300" y="-144">t = Until, crossed = false</label>
 			<nail x="0" y="-120"/>
 			<nail x="-420" y="-120"/>
 		</transition>
@@ -707,6 +712,14 @@ bool occurred;</declaration>
 			<comment>P0: progress. No continuous simulator leaves an instant before the discrete events there are run.</comment>
 		</query>
 		<query>
+			<formula>A[] Bus.Running imply !mayMove(now)</formula>
+			<comment>P0: progress. A move of time is a move forward.</comment>
+		</query>
+		<query>
+			<formula>A[] Bus.Done imply settled() &amp;&amp; forall (j : cont_t) mayLead(j) || cTime[j] == now</formula>
+			<comment>P0: progress. A run does not end with an event due, or behind a simulator that time must follow.</comment>
+		</query>
+		<query>
 			<formula>owed(0) --&gt; IDiscrete(0).StEvDetect</formula>
 			<comment>P1: a state event that is not taken back reaches the first discrete simulator, if it listens.</comment>
 		</query>
@@ -719,8 +732,16 @@ bool occurred;</declaration>
 			<comment>P1: time never passes a state event that is yet to be delivered.</comment>
 		</query>
 		<query>
+			<formula>A[] forall (j : cont_t) Bus.Routing &amp;&amp; Bus.source == j &amp;&amp; SimCont(j).crossed imply Bus.occurred</formula>
+			<comment>P1: the bus learns of each state event that a simulator finds.</comment>
+		</query>
+		<query>
 			<formula>A[] forall (i : disc_t) dDue[i] &amp;&amp; !dBusy[i] imply dConsumed[i]</formula>
 			<comment>P1: a discrete simulator consumes each state event that it is sent.</comment>
+		</query>
+		<query>
+			<formula>A[] forall (j : cont_t) j &lt; WATCHED &amp;&amp; (undelivered(j) || IContinu(j).StEvDetect) imply SimCont(j).crossed</formula>
+			<comment>P2: a state event is detected and routed only if its simulator stands at one.</comment>
 		</query>
 		<query>
 			<formula>A[] forall (i : disc_t) dConsumed[i] imply dDue[i]</formula>
@@ -757,6 +778,26 @@ bool occurred;</declaration>
 		<query>
 			<formula>A[] forall (i : disc_t) SimDisc(i).Run &amp;&amp; dDue[i] imply SimDisc(i).t == dOccurred[i] &amp;&amp; exists (j : cont_t) SimCont(j).t == SimDisc(i).t</formula>
 			<comment>P4: the simulator that is handed a state event stands at the time at which it occurred.</comment>
+		</query>
+		<query>
+			<formula>A[] Bus.Running imply (forall (i : disc_t) dBusy[i] imply !mayStep(i, now)) &amp;&amp; forall (j : cont_t) cBusy[j] imply !mayAdvance(j, now) &amp;&amp; !mayRetreat(j, now) &amp;&amp; !mayEvaluate(j, false)</formula>
+			<comment>Order: the bus may send no second request to a simulator that is at work.</comment>
+		</query>
+		<query>
+			<formula>A[] Bus.Running imply discreteIdle() || continuousIdle()</formula>
+			<comment>Order: discrete and continuous simulators are never at work at once.</comment>
+		</query>
+		<query>
+			<formula>A[] collecting imply (forall (i : disc_t) !IDiscrete(i).EventGot) &amp;&amp; forall (j : cont_t) !IContinu(j).ReceiveDataFromBus &amp;&amp; !IContinu(j).RetreatGot &amp;&amp; !IContinu(j).EvaluateGot</formula>
+			<comment>Order: no request is sent between the first and the last reply of a round.</comment>
+		</query>
+		<query>
+			<formula>A[] Bus.Running imply leading &lt;= irreversible &amp;&amp; (delays == 0 || anyOwed())</formula>
+			<comment>Order: no more simulators lead than there are, and only a state event that is owed uses up patience.</comment>
+		</query>
+		<query>
+			<formula>A[] Bus.Running &amp;&amp; irreversible &gt; leading &amp;&amp; cAgreed[CONTINUOUS - 1] &gt; now imply discreteIdle() &amp;&amp; (forall (i : disc_t) cAgreed[CONTINUOUS - 1] &lt;= dNext[i]) &amp;&amp; forall (j : cont_t) mayLead(j) imply !cBusy[j] &amp;&amp; cAgreed[CONTINUOUS - 1] &lt;= cTime[j]</formula>
+			<comment>Order: one that can neither retreat nor lead goes last, and only as far as all others have come.</comment>
 		</query>
 		<query>
 			<formula>E&lt;&gt; owed(0) &amp;&amp; now &gt; 0</formula>
@@ -797,6 +838,46 @@ bool occurred;</declaration>
 		<query>
 			<formula>E&lt;&gt; !canRetreat(CONTINUOUS - 1) &amp;&amp; cTime[CONTINUOUS - 1] &gt; now &amp;&amp; (CONTINUOUS == 1 || cBusy[0])</formula>
 			<comment>Premise: one that cannot retreat leads, and another is asked after it.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; irreversible &gt; leading &amp;&amp; cTime[CONTINUOUS - 1] &gt; now</formula>
+			<comment>Premise: one that cannot retreat goes last.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).RetreatGot &amp;&amp; IContinu(0).tcn == now</formula>
+			<comment>Premise: a retreat ends at the bus's time.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).RetreatGot &amp;&amp; IContinu(0).tcn &gt; now</formula>
+			<comment>Premise: a retreat ends after the bus's time.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).ReceiveDataFromCont &amp;&amp; !IContinu(0).event &amp;&amp; IContinu(0).tcn == now</formula>
+			<comment>Premise: an advance of no length finds nothing.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).StEvDetect &amp;&amp; IContinu(0).tse == now &amp;&amp; IContinu(0).tcn &gt; now</formula>
+			<comment>Premise: an advance finds a state event where it starts.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; IContinu(0).ReceiveDataFromCont &amp;&amp; !IContinu(0).event &amp;&amp; IContinu(0).tse &lt; IContinu(0).tcn</formula>
+			<comment>Premise: an advance pauses.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; dBusy[0] &amp;&amp; aheadUntil &gt; 0 &amp;&amp; aheadUntil &lt; cTime[0] &amp;&amp; (DISCRETE == 1 || aheadUntil &lt; dNext[DISCRETE - 1])</formula>
+			<comment>Premise: a run-ahead is bounded short of all other simulators.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; dBusy[0] &amp;&amp; aheadUntil &gt; 0 &amp;&amp; (DISCRETE == 1 || aheadUntil == dNext[DISCRETE - 1])</formula>
+			<comment>Premise: a run-ahead is bounded by another's next event.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; now &gt; 0 &amp;&amp; dBusy[0] &amp;&amp; (DISCRETE == 1 || collecting)</formula>
+			<comment>Premise: a round after time 0 has several discrete simulators.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; now &gt; 0 &amp;&amp; cBusy[0] &amp;&amp; (CONTINUOUS == 1 || collecting)</formula>
+			<comment>Premise: a round after time 0 has several continuous simulators.</comment>
 		</query>
 		<query>
 			<formula>E&lt;&gt; Bus.Done &amp;&amp; now == STOP</formula>

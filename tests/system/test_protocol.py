@@ -19,8 +19,8 @@ def edited(model, *edits):
     return model
 
 
-def sized(discrete, continuous):
-    return edited(BUS, ("int DISCRETE = 2", f"int DISCRETE = {discrete}"),
+def sized(discrete, continuous, model=BUS):
+    return edited(model, ("int DISCRETE = 2", f"int DISCRETE = {discrete}"),
                   ("int CONTINUOUS = 2", f"int CONTINUOUS = {continuous}"))
 
 

@@ -26,6 +26,9 @@ HELPERS = [
     """forall (j : cont_t) SimCont(j).Solve imply SimCont(j).until == cAgreed[j]
        && IContinu(j).tcn == cAgreed[j]""",
     "forall (j : cont_t) SimCont(j).Answer imply SimCont(j).t == cAgreed[j]",
+    # The state event that is routed is the one that the advance found.
+    "forall (j : cont_t) SimCont(j).Solve imply !undelivered(j)",
+    "Bus.Routing && Bus.occurred && Bus.source < WATCHED imply SimCont(Bus.source).crossed",
     # One that runs ahead is alone, and stays behind every continuous simulator.
     "forall (i : disc_t) forall (k : disc_t) aheadUntil > 0 && dBusy[i] && dBusy[k] imply i == k",
     "aheadUntil > 0 imply exists (i : disc_t) dBusy[i]",
@@ -36,7 +39,7 @@ HELPERS = [
 def test_the_safety_queries_are_inductive():
     induction = Induction(BUS, LEAST, HELPERS)
     assert {label[:2] for label, _ in induction.claims} == {"P1", "P2", "P3", "P4"}
-    assert {"DISCRETE", "CONTINUOUS", "STOP"} < set(induction.model.sizes)
+    assert {"DISCRETE", "CONTINUOUS", "STOP", "WATCHED"} < set(induction.model.sizes)
     assert list(induction.failures()) == []
 
 

@@ -1,4 +1,5 @@
-"""Parses the part of UPPAAL's language that the protocol's model uses, into nested tuples."""
+"""Parses the part of UPPAAL's language that the protocol's model uses, into nested tuples, and
+writes those out again."""
 import re
 
 TOKEN = re.compile(r"\s+|//.*|(\w+|&&|\|\||[<>=!]=|\+\+|<\?|.)")
@@ -121,3 +122,40 @@ class Parser:
                 while self.accept(","):
                     yield what, self.take(), kind, self.indices()
                 self.take(";")
+
+
+def binding_of(tree):
+    """How tightly its operator binds; higher is tighter."""
+    if tree[0] in ("=", "?", "forall", "exists"):
+        return -1
+    return next((i for i, level in enumerate(LEVELS) if tree[0] in level), len(LEVELS))
+
+
+def text_of(tree, least=-1):
+    """An expression or a statement, in brackets if it binds less tightly than `least`."""
+    kind, *parts = tree
+    if binding_of(tree) < least:
+        return f"({text_of(tree)})"
+    if kind == "literal":
+        return str(parts[0]).lower()
+    if kind == "name":
+        return parts[0] + "".join(f"[{text_of(index)}]" for index in parts[1])
+    if kind == "call":
+        return f"{parts[0]}({', '.join(map(text_of, parts[1]))})"
+    if kind == "!":
+        return "!" + text_of(parts[0], len(LEVELS))
+    if kind == "?":
+        return "{} ? {} : {}".format(*(text_of(part, 0) for part in parts))
+    if kind in ("forall", "exists", "for"):
+        return f"{kind} ({parts[0]} : {parts[1][0]}) {text_of(parts[2])}"
+    if kind == "if":
+        return f"if ({text_of(parts[0])}) {text_of(parts[1])}"
+    if kind == "return":
+        return f"return {text_of(parts[0])};"
+    if kind == "block":
+        return "{ " + "".join(text_of(part) + ("; " if part[0] in ("=", "call") else " ")
+                              for part in parts[0]) + "}"
+    if kind == "=":
+        return f"{text_of(parts[0])} = {text_of(parts[1])}"
+    level = binding_of(tree)
+    return f"{text_of(parts[0], level)} {kind} {text_of(parts[1], level + 1)}"
