@@ -221,6 +221,10 @@ Op Code::reset(Op clock, Op value) {
   return add({.kind = Operation::Kind::reset, .a = clock, .b = value});
 }
 
+Op Code::rate(Op clock, Op value) {
+  return add({.kind = Operation::Kind::rate, .a = clock, .b = value, .low = 0, .high = 1});
+}
+
 Op Code::constraint(Op left, Op right, bool strict, Op bound, int site) {
   return add({.kind = Operation::Kind::constraint,
               .timed = true,

@@ -41,6 +41,7 @@ class Code {
   Op copy(Op to, Op from, int count);
   Op same(Op a, Op b, int count);
   Op reset(Op clock, Op value);
+  Op rate(Op clock, Op value);
   /// `site` is an index into ClockUsage::ceilings.
   Op constraint(Op left, Op right, bool strict, Op bound, int site);
   Op deadlock(bool wanted);

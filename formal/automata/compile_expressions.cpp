@@ -70,6 +70,13 @@ Op Compiler::condition(const Expression& expression, const Scope& scope) {
   return truth(observation(expression, scope));
 }
 
+Op Compiler::invariant(const Expression& expression, const Scope& scope) {
+  in_invariant_ = true;
+  const Op result = condition(expression, scope);
+  in_invariant_ = false;
+  return result;
+}
+
 Op Compiler::updates(const std::vector<Expression>& expressions, const Scope& scope) {
   std::vector<Op> parts;
   for (const Expression& expression : expressions) {
@@ -85,7 +92,7 @@ Term Compiler::unary(const Expression& expression, const Scope& scope) {
   const std::string& symbol = expression.text;
   const Expression& inner = expression.operands[0];
   if (symbol == "'") {
-    refuse("stopwatches and clock rates (x')");
+    code.fail("a rate is written x' == 0 or x' == 1, in an invariant");
   }
   if (symbol == "-" && inner.kind == Expression::Kind::number) {
     return literal(static_cast<int>(-inner.value));
@@ -187,14 +194,31 @@ Term Compiler::combine(const std::string& symbol, const Term& left, const Term& 
   return {&integer_, code.arithmetic(arithmetic_of(symbol), number(left), number(right))};
 }
 
+Term Compiler::rate(const Term& clock, const Expression& value, const Scope& scope) {
+  if (is_real(clock)) {
+    return literal(1);
+  }
+  if (clock.type->kind != DataType::Kind::clock) {
+    code.fail("only a clock has a rate");
+  }
+  const Op speed = number(term(value, scope));
+  if (speed->low > 1 || speed->high < 0) {
+    refuse("rates other than 0 and 1, of clocks that are not hybrid,");
+  }
+  if (speed == code.constant(1)) {
+    return literal(1);
+  }
+  has_stopwatches = true;
+  return {&boolean_, code.rate(read(clock), speed)};
+}
+
 Term Compiler::binary(const Expression& expression, const Scope& scope) {
   const Expression& first = expression.operands[0];
   const std::string& symbol = expression.text;
-  if (symbol == "==" && first.kind == Expression::Kind::postfix && first.text == "'") {
-    const Term clock = term(first.operands[0], scope);
-    if (is_real(clock) ||
-        (involves_clocks(clock) && read(term(expression.operands[1], scope)) == code.constant(1))) {
-      return literal(1);
+  for (int side = 0; side < 2 && in_invariant_ && symbol == "=="; ++side) {
+    const Expression& primed = expression.operands[side];
+    if (primed.kind == Expression::Kind::postfix && primed.text == "'") {
+      return rate(term(primed.operands[0], scope), expression.operands[1 - side], scope);
     }
   }
   const Term left = term(first, scope);

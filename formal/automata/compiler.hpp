@@ -42,6 +42,8 @@ class Compiler {
   Term observation(const Expression& expression, const Scope& scope);
   /// A truth value without side effects, which may be timed.
   Op condition(const Expression& expression, const Scope& scope);
+  /// A condition that may also give clocks their rates.
+  Op invariant(const Expression& expression, const Scope& scope);
   Op updates(const std::vector<Expression>& expressions, const Scope& scope);
   /// The value of a number, or the number of a clock or a channel.
   Op read(const Term& term);
@@ -55,6 +57,7 @@ class Compiler {
 
   Code code;
   std::vector<std::string> clocks{"0"};
+  bool has_stopwatches = false;
   std::vector<Channel> channels;
   std::vector<int> variables;  ///< the addresses of the integers of the state
   /// By name, such as "Train(2)". Empty until the model is complete: only queries can see them.
@@ -105,6 +108,7 @@ class Compiler {
   // compile_expressions.cpp
   Term unary(const Expression& expression, const Scope& scope);
   Term binary(const Expression& expression, const Scope& scope);
+  Term rate(const Term& clock, const Expression& value, const Scope& scope);
   Term combine(const std::string& symbol, const Term& left, const Term& right);
   /// A real, for the side effects of working it out from these.
   Term real_from(const std::vector<Term>& operands);
@@ -124,6 +128,7 @@ class Compiler {
   const DataType nothing_{.kind = DataType::Kind::none};
   const DataType difference_{.kind = DataType::Kind::difference};
   const DataType real_{.kind = DataType::Kind::real, .low = 0, .high = 0, .holds_real = true};
+  bool in_invariant_ = false;
   Effects effects_;                         ///< of the code compiled since they were last cleared
   Function* function_ = nullptr;            ///< the one being compiled
   std::map<const Expression*, int> sites_;  ///< all instances of a comparison share a ceiling

@@ -100,6 +100,7 @@ class Machine {
 
   std::vector<Constraint> constraints;  ///< guards and invariants append their clock constraints
   std::vector<ClockReset> resets;       ///< updates append their assignments to clocks
+  std::vector<int> stopped;             ///< invariants append the clocks whose rate is 0
   ClockUsage usage;
   std::vector<std::function<int(std::span<const int>)>> natives;
 

@@ -188,6 +188,18 @@ int run_reset(const Operation& op, Machine& machine) {
   return value;
 }
 
+int run_rate(const Operation& op, Machine& machine) {
+  const int clock = (*op.a)(machine);
+  const int rate = (*op.b)(machine);
+  if (rate != 0 && rate != 1) {
+    throw InvalidEvaluation(fmt::format("a clock's rate is {}, and not 0 or 1", rate), op.line);
+  }
+  if (rate == 0) {
+    machine.stopped.push_back(clock);
+  }
+  return 1;
+}
+
 int run_constraint(const Operation& op, Machine& machine) {
   machine.constraints.push_back(constraint_of(op, machine));
   return 1;
@@ -236,6 +248,8 @@ Runner runner_of(const Operation& op) {
       return run_same;
     case reset:
       return run_reset;
+    case rate:
+      return run_rate;
     case constraint:
       return run_constraint;
     case deadlock:

@@ -46,6 +46,7 @@ struct Operation {
     copy,        ///< `count` cells from b to a; gives a
     same,        ///< are the `count` cells at a and b equal?
     reset,       ///< sets clock a to b
+    rate,        ///< clock a runs at the rate b, which is 0 or 1; gives 1
     constraint,  ///< clock a - clock b < c, or <= c if `value` is 1; see `constraint_of`
     deadlock,    ///< is "the state is a deadlock" equal to `value`? Only a search can tell.
     native,      ///< Machine::natives[value] of the `count` cells at `first`

@@ -60,11 +60,12 @@ class ProcessBuilder {
   }
 
  private:
-  Op convex_condition(const std::optional<uppaal::Expression>& text, const Scope& scope) {
+  Op convex_condition(const std::optional<uppaal::Expression>& text, const Scope& scope,
+                      decltype(&Compiler::condition) compile = &Compiler::condition) {
     if (!text) {
       return nullptr;
     }
-    const Op result = compiler_.condition(*text, scope);
+    const Op result = (compiler_.*compile)(*text, scope);
     if (!is_convex(result)) {
       code_.fail("a guard or an invariant cannot choose between conditions on clocks (|| or !=)");
     }
@@ -80,7 +81,8 @@ class ProcessBuilder {
     const std::string id = location.id.empty() ? std::to_string(index) : location.id;
     process_.locations.push_back(
         {.name = location.name.empty() ? "_" + id : location.name,
-         .invariant = convex_condition(parsed_.invariants[index], scope_.locals),
+         .invariant =
+             convex_condition(parsed_.invariants[index], scope_.locals, &Compiler::invariant),
          .committed = location.committed,
          .stops_time = location.committed || location.urgent});
     if (const Op invariant = process_.locations.back().invariant;

@@ -77,6 +77,9 @@ std::vector<CheckResult> Checker::check_all(const std::vector<uppaal::QueryText>
     result.verdict.name = uppaal::one_line(queries[i].formula.text);
     try {
       const ta::CompiledQuery query = model_->compile(queries[i]);
+      if (model_->compiler.has_stopwatches && ta::is_two_sided(query)) {
+        model_->compiler.refuse("deadlock and liveness queries about a model with stopwatches");
+      }
       searches[search_key(*model_, query, i)].push_back({query, &result});
     } catch (const uppaal::Unsupported& error) {
       result.obstacle = CheckResult::Obstacle::unsupported;

@@ -98,8 +98,11 @@ bool Conditions::wait(Zone& zone) {
     return false;
   }
   transitions_.invariant(invariant_);
-  zone.add_future();
+  zone.add_future(transitions_.stopped());
   zone.cap(invariant_);
+  if (!transitions_.stopped().empty()) {
+    zone.constrain(invariant_);
+  }
   return true;
 }
 

@@ -21,7 +21,8 @@ constexpr std::uint64_t effort_between_roams = 100'000;
 /// The search explores this many states for each step of a random walk.
 constexpr std::uint64_t states_per_roamed_step = 20;
 
-std::string extrema_in_words(const std::vector<Extremum>& extrema, bool is_sup) {
+std::string extrema_in_words(const std::vector<Extremum>& extrema, bool is_sup,
+                             const char* attained = "=") {
   std::string text;
   for (const Extremum& extremum : extrema) {
     text += text.empty() ? "" : ", ";
@@ -30,7 +31,7 @@ std::string extrema_in_words(const std::vector<Extremum>& extrema, bool is_sup) 
     }
     text += extremum.kind == Extremum::Kind::unbounded ? "unbounded"
             : extremum.kind == Extremum::Kind::attained
-                ? fmt::format("= {}", extremum.value)
+                ? fmt::format("{} {}", attained, extremum.value)
                 : fmt::format("{} {}", is_sup ? '<' : '>', extremum.value);
   }
   return text;
@@ -300,9 +301,20 @@ class Inquiry : Reachability::Observer {
            open.query.kind == QueryKind::potentially_always;
   }
 
+  bool over_approximates() const { return network_.compiler.has_stopwatches; }
+
+  void doubt(Open& open, const std::string& finding) {
+    open.result.obstacle = CheckResult::Obstacle::unsupported;
+    answer(open, Outcome::inconclusive, "stopwatches are over-approximated, and " + finding);
+  }
+
   void report(Open& open, const Lead& lead) {
     space_->require_fresh();
-    if (const std::optional<std::string> problem = attach(open, lead)) {
+    const std::optional<std::string> problem = attach(open, lead);
+    if (problem && over_approximates()) {
+      doubt(open, fmt::format("it may be {}, by a trace that does not replay ({})",
+                              is_existential(open) ? "satisfied" : "violated", *problem));
+    } else if (problem) {
       open.result.obstacle = CheckResult::Obstacle::model_error;
       answer(open, Outcome::inconclusive,
              "the trace does not replay (" + *problem +
@@ -315,7 +327,10 @@ class Inquiry : Reachability::Observer {
   void abort(Open& open, const InvalidEvaluation& error, const std::string& move,
              const Path& path) {
     space_->require_fresh();
-    attach(open, {path});
+    if (attach(open, {path}) && over_approximates()) {
+      doubt(open, fmt::format("an evaluation may be invalid ({})", error.what()));
+      return;
+    }
     if (!move.empty()) {
       open.result.verdict.evidence.push_back("then fails: " + move);
     }
@@ -331,11 +346,29 @@ class Inquiry : Reachability::Observer {
     space_->require_fresh();
     if (!open.extrema) {
       answer(open, is_existential(open) ? Outcome::violated : Outcome::satisfied);
+    } else if (over_approximates()) {
+      conclude_bounds(open);
     } else if (open.extrema->conclude(*space_)) {
       open.result.extrema = open.extrema->values();
       answer(open, Outcome::satisfied,
              extrema_in_words(open.result.extrema, open.query.kind == QueryKind::sup));
     }
+  }
+
+  /// The extrema of more states than there are only bound the true ones.
+  void conclude_bounds(Open& open) {
+    if (!open.extrema->conclude(*space_)) {
+      return;
+    }
+    const std::vector<Extremum> bounds = open.extrema->values();
+    if (std::ranges::count(bounds, Extremum::Kind::unbounded, &Extremum::kind) > 0) {
+      doubt(open, "no bound was found");
+      return;
+    }
+    const bool is_sup = open.query.kind == QueryKind::sup;
+    answer(open, Outcome::satisfied,
+           extrema_in_words(bounds, is_sup, is_sup ? "<=" : ">=") +
+               " (stopwatches are over-approximated, so a bound may not be reached)");
   }
 
   void give_up(const std::string& reason) {

@@ -92,7 +92,9 @@ class Replayer {
     require(delay == 0 || (delay > 0 && transitions_.time_can_pass()), "time cannot pass");
     Zone passed = region();
     now_ += delay;
-    std::for_each(clocks_.begin() + 1, clocks_.end(), [&](std::int64_t& clock) { clock += delay; });
+    for (int clock = 1; clock < network_.zone_size(); ++clock) {
+      clocks_[clock] += std::ranges::count(transitions_.stopped(), clock) == 0 ? delay : 0;
+    }
     require_invariant();
     if (along != nullptr) {
       Zone until = region();

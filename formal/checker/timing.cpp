@@ -1,6 +1,10 @@
 #include "formal/checker/timing.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "formal/checker/simplex.hpp"
 
 namespace tandem::ta {
 namespace {
@@ -13,6 +17,7 @@ struct Passage {
   std::vector<Constraint> before;  ///< holds when the move is taken
   std::vector<Constraint> after;   ///< holds just after it
   bool time_can_pass = false;      ///< after it
+  std::vector<int> stopped;        ///< the clocks that stand still meanwhile
   // These are kept for the last step only.
   std::optional<Zone> exit;    ///< where the delays that are allowed lead
   std::optional<Zone> future;  ///< where any delay would lead
@@ -115,6 +120,9 @@ class PathFollower {
   void enter(Passage passage, const Zone& moved, const Zone& entry, Op along) {
     std::vector<Passage>& known = steps_.back();
     passage.time_can_pass = transitions_.time_can_pass();
+    std::vector<Constraint> invariant;
+    transitions_.invariant(invariant);
+    passage.stopped.assign(transitions_.stopped().begin(), transitions_.stopped().end());
     for (Stay& stay : conditions_.stays(entry, along)) {
       if (std::ranges::none_of(known,
                                [&](auto& other) { return other.exit->includes(stay.exit); })) {
@@ -122,7 +130,7 @@ class PathFollower {
         passage.after = constraints_within(moved, stay.entry);
         passage.future = std::move(stay.entry);
         if (passage.time_can_pass) {
-          passage.future->add_future();
+          passage.future->add_future(passage.stopped);
         }
         passage.exit = std::move(stay.exit);
         known.push_back(passage);
@@ -200,6 +208,94 @@ std::vector<NearTime> earliest_times(std::vector<Precedence>& precedences, std::
   throw NotARun("no times fit its steps");
 }
 
+/// The time of each step, in units of 1 / scale.
+struct Timing {
+  std::int64_t scale = 1;
+  std::vector<std::int64_t> times;
+};
+
+Timing timing_by_precedences(const std::vector<const Passage*>& chain, const Network& network) {
+  std::vector<Precedence> precedences = precedences_of(chain, network);
+  const std::vector<NearTime> times = earliest_times(precedences, chain.size());
+  // The infinitesimal becomes the largest of 1, 1/2, 1/4... that is small enough.
+  Timing result;
+  const auto scaled = [&](std::size_t step) {
+    return times[step].first * result.scale + times[step].second;
+  };
+  while (!std::ranges::all_of(precedences, [&](const Precedence& p) {
+    return scaled(p.later) - scaled(p.earlier) >= p.gap.first * result.scale + p.gap.second;
+  })) {
+    result.scale *= 2;
+  }
+  for (std::size_t step = 0; step < chain.size(); ++step) {
+    result.times.push_back(scaled(step));
+  }
+  return result;
+}
+
+/// In the factors of a linear program.
+constexpr std::size_t largest_program = 10'000'000;
+/// The fractions of a time unit in which delays are looked for. Each divides the next.
+constexpr std::array<std::int64_t, 4> delay_scales{1, 2, 12, 5040};
+
+/// A stopwatch is the sum of the delays in which it ran, so each bound on clocks is linear in the
+/// delays. There is one for each step after which time can pass, in units of 1 / scale.
+std::vector<Inequality> inequalities_of(const std::vector<const Passage*>& chain,
+                                        const Network& network, std::size_t delays,
+                                        std::int64_t scale) {
+  std::vector<Inequality> result;
+  std::vector<std::int64_t> origins(network.zone_size());
+  std::vector ran(network.zone_size(), std::vector<bool>(delays));
+  const auto reset = [&](const std::vector<ClockReset>& resets) {
+    for (const auto& [clock, value] : resets) {
+      origins[clock] = value;
+      ran[clock].assign(delays, false);
+    }
+  };
+  const auto require = [&](const std::vector<Constraint>& constraints) {
+    for (const Constraint& c : constraints) {
+      const std::int64_t bound = value_of(c.bound) - origins[c.left] + origins[c.right];
+      Inequality& row = result.emplace_back(
+          std::vector<double>(delays), static_cast<double>(bound * scale - is_strict(c.bound)));
+      std::ranges::transform(ran[c.left], ran[c.right], row.factors.begin(), std::minus<int>());
+      if (result.size() * delays > largest_program) {
+        throw NotARun("it is too long to find times for");
+      }
+    }
+  };
+  reset(network.initial_clocks);
+  for (std::size_t step = 1, delay = 0; step < chain.size(); ++step) {
+    if (const Passage& last = *chain[step - 1]; last.time_can_pass) {
+      for (int clock = 1; clock < network.zone_size(); ++clock) {
+        ran[clock][delay] = std::ranges::count(last.stopped, clock) == 0;
+      }
+      ++delay;
+    }
+    require(chain[step]->before);
+    reset(chain[step]->resets);
+    require(chain[step]->after);
+  }
+  return result;
+}
+
+Timing timing_by_linear_program(const std::vector<const Passage*>& chain, const Network& network) {
+  const std::size_t count = std::ranges::count(chain, true, &Passage::time_can_pass);
+  const auto is_whole = [](double delay) { return std::fabs(delay - std::round(delay)) < 1e-3; };
+  for (const std::int64_t scale : delay_scales) {
+    const std::optional<std::vector<double>> delays =
+        least_solution(inequalities_of(chain, network, count, scale), count);
+    if (delays && std::ranges::all_of(*delays, is_whole)) {
+      Timing result{scale, {0}};
+      for (std::size_t step = 1, delay = 0; step < chain.size(); ++step) {
+        const double passed = chain[step - 1]->time_can_pass ? (*delays)[delay++] : 0;
+        result.times.push_back(result.times.back() + std::llround(passed));
+      }
+      return result;
+    }
+  }
+  throw NotARun("no times were found for its steps");
+}
+
 }  // namespace
 
 Schedule schedule_of(Network& network, const Lead& lead) {
@@ -219,20 +315,11 @@ Schedule schedule_of(Network& network, const Lead& lead) {
     });
   }
   const std::vector<const Passage*> chain = follower.chain();
-  std::vector<Precedence> precedences = precedences_of(chain, network);
-  const std::vector<NearTime> times = earliest_times(precedences, chain.size());
-  // The infinitesimal becomes the largest of 1, 1/2, 1/4... that is small enough.
-  Schedule result;
-  const auto scaled = [&](std::size_t step) {
-    return times[step].first * result.scale + times[step].second;
-  };
-  while (!std::ranges::all_of(precedences, [&](const Precedence& p) {
-    return scaled(p.later) - scaled(p.earlier) >= p.gap.first * result.scale + p.gap.second;
-  })) {
-    result.scale *= 2;
-  }
+  const Timing timing = network.compiler.has_stopwatches ? timing_by_linear_program(chain, network)
+                                                         : timing_by_precedences(chain, network);
+  Schedule result{timing.scale};
   for (std::size_t step = 1; step < chain.size(); ++step) {
-    result.moves.push_back({scaled(step), chain[step]->edges, follower.state(step)});
+    result.moves.push_back({timing.times[step], chain[step]->edges, follower.state(step)});
   }
   return result;
 }

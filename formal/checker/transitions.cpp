@@ -242,6 +242,9 @@ bool Transitions::arrive_and_wait(Zone& zone) {
   for (const ClockReset& reset : resets_) {
     zone.reset(reset.clock, reset.value);
   }
+  if (!stopped_.empty()) {
+    return wait_with_stopwatches(zone);
+  }
   for (const Constraint& c : target_invariant_) {
     if (c.is_upper_bound() ? !zone.admits(c) : !zone.constrain(c)) {
       return false;
@@ -251,6 +254,17 @@ bool Transitions::arrive_and_wait(Zone& zone) {
     zone.add_future();
   }
   return zone.cap(target_invariant_);
+}
+
+// The differences between clocks change with time now, so the invariant is applied twice.
+bool Transitions::wait_with_stopwatches(Zone& zone) {
+  if (!zone.constrain(target_invariant_)) {
+    return false;
+  }
+  if (time_can_pass()) {
+    zone.add_future(stopped_);
+  }
+  return zone.constrain(target_invariant_);
 }
 
 bool Transitions::pull_back(Zone& zone) const {
@@ -273,6 +287,7 @@ bool Transitions::pull_back(Zone& zone) const {
 bool Transitions::invariant(std::vector<Constraint>& out) {
   out.clear();
   out.swap(machine_.constraints);
+  machine_.stopped.clear();
   const bool holds = std::ranges::all_of(network_.with_invariants, [&](int process) {
     const Location& location = network_.processes[process].location_in(machine_);
     for (const Constraint& c : location.fixed_invariant) {
@@ -282,6 +297,7 @@ bool Transitions::invariant(std::vector<Constraint>& out) {
            (*location.invariant)(machine_) != 0;
   });
   out.swap(machine_.constraints);
+  stopped_.swap(machine_.stopped);
   return holds;
 }
 

@@ -43,6 +43,8 @@ class Transitions {
 
   /// Sets `out` to the clock constraints of the state's invariant. False if it cannot hold.
   bool invariant(std::vector<Constraint>& out);
+  /// The clocks that the invariant stops, as of the last call of that or the move being visited.
+  std::span<const int> stopped() const { return stopped_; }
   /// Takes back what an extrapolation has added outside the invariant. Not for a visitor.
   void keep_to_invariant(Zone& zone);
   bool time_can_pass();
@@ -71,6 +73,7 @@ class Transitions {
              std::span<const Constraint> second);
   void fire(const Visit& visit);
   void fire_by_priority();
+  bool wait_with_stopwatches(Zone& zone);
   bool urgent_sync_is_enabled();
 
   const Network& network_;
@@ -85,6 +88,7 @@ class Transitions {
   std::vector<Contender> contenders_;
   std::vector<ClockReset> resets_;
   std::vector<Constraint> target_invariant_;
+  std::vector<int> stopped_;
   Zone taken_;
 };
 

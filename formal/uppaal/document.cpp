@@ -79,10 +79,6 @@ class XmlReader {
       fail(root, "this is not an UPPAAL model: the root element is " + in_quotes(root.name()) +
                      ", not 'nta'");
     }
-    if (!root.child("lsc").empty()) {
-      throw Unsupported({file_, line_of(root.child("lsc"))},
-                        "live sequence charts are not supported");
-    }
     Document result{.file = file_, .declarations = text_of(root.child("declaration"))};
     Allowance parts("the model has", max_drawn_parts, "templates, locations and edges");
     for (const pugi::xml_node node : root.children("template")) {
@@ -92,6 +88,13 @@ class XmlReader {
         parts.spend(std::distance(children.begin(), children.end()), {file_});
       }
       result.templates.push_back(read_template(node));
+    }
+    // A live sequence chart is only for `sat:` queries, but the system may instantiate it.
+    for (const pugi::xml_node node : root.children("lsc")) {
+      parts.spend(1, {file_});
+      result.templates.push_back({.name = trimmed(node.child("name")),
+                                  .parameters = text_of(node.child("parameter")),
+                                  .line = line_of(node)});
     }
     result.system = text_of(root.child("system"));
     // Files from before UPPAAL 4 keep the instantiations apart from the system line.

@@ -78,6 +78,17 @@ void Zone::add_future() {
   }
 }
 
+void Zone::add_future(std::span<const int> stopped) {
+  for (int i = 1; i < size_; ++i) {
+    if (std::ranges::find(stopped, i) == stopped.end()) {
+      row(i)[0] = no_bound;
+      for (const int clock : stopped) {
+        row(i)[clock] = no_bound;
+      }
+    }
+  }
+}
+
 void Zone::add_past() {
   for (int j = 1; j < size_; ++j) {
     Bound lowest = at_most(0);

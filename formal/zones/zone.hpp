@@ -41,6 +41,8 @@ class Zone {
 
   /// Adds every valuation that a delay leads to.
   void add_future();
+  /// The same while those clocks stand still. That is no zone, so this is the least one around it.
+  void add_future(std::span<const int> stopped);
   /// Adds every valuation from which a delay leads here.
   void add_past();
   void reset(int clock, std::int64_t value);

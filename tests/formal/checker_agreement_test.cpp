@@ -125,6 +125,40 @@ TEST(CheckerAgreement, ClosedAutomataAgreeWithIntegerTime) {
   comparer.expect_variety(4, 200);
 }
 
+// With stopwatches whole times reach only some states, and zones more than there are. A witness is
+// replayed, so what is left to check is that none is denied, and that nearly all are found.
+TEST(CheckerAgreement, NoStateThatStopwatchesReachAtWholeTimesIsDenied) {
+  int reached = 0;
+  int witnessed = 0;
+  int denied = 0;
+  for (unsigned seed = 0; seed < model_count(2000) && !HasFailure(); ++seed) {
+    Generator generator(seed, true);
+    Model model = generator.model();
+    if (model.clocks < 2 || model.has_diagonals) {
+      continue;
+    }
+    std::mt19937 random(seed);
+    for (Process& process : model.processes) {
+      for (Location& location : process.locations) {
+        location.stops = random() % 2 == 0 ? static_cast<int>(random() % model.clocks) : -1;
+      }
+    }
+    const Explorer explorer(model, true, 4);
+    Checker checker(document_of(model));
+    for (int i = 0; i < 8; ++i) {
+      const Predicate p = generator.predicate(true);
+      const Outcome outcome = checker.check("E<> " + text_of(p)).verdict.outcome;
+      const bool is_reached = anywhere(explorer.where(p));
+      EXPECT_FALSE(is_reached && outcome == Outcome::violated) << seed << ": " << text_of(p);
+      reached += is_reached ? 1 : 0;
+      witnessed += is_reached && outcome == Outcome::satisfied ? 1 : 0;
+      denied += outcome == Outcome::violated ? 1 : 0;
+    }
+  }
+  EXPECT_GT(witnessed, 0.95 * reached);
+  EXPECT_GT(denied, reached / 4);
+}
+
 // Whole times can miss a deadlock or a run even in a closed automaton, so these use regions.
 void compare_with_regions(bool closed, unsigned models) {
   constexpr int horizon = 5;

@@ -159,7 +159,11 @@ class Explorer {
       }
     }
     for (int x = 0; x < model_.clocks; ++x) {
-      s.clock[x] = static_cast<short>(s.clock[x] + step);
+      bool runs = true;
+      for (int p = 0; p < process_count(); ++p) {
+        runs = runs && location(p, s).stops != x;
+      }
+      s.clock[x] = static_cast<short>(s.clock[x] + (runs ? step : 0));
     }
     return s;
   }

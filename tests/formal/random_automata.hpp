@@ -38,6 +38,7 @@ struct Location {
   std::vector<Comparison> invariant;
   bool urgent = false;
   bool committed = false;
+  int stops = -1;  ///< the clock that stands still here, if any
 };
 
 struct Process {
@@ -195,8 +196,10 @@ inline uppaal::Document document_of(const Model& model) {
   for (const Process& process : model.processes) {
     uppaal::Template source{.name = "P" + std::to_string(result.templates.size())};
     for (const Location& location : process.locations) {
+      const std::string rate =
+          location.stops < 0 ? "true" : "x" + std::to_string(location.stops) + "' == 0";
       source.locations.push_back({"L" + std::to_string(source.locations.size()),
-                                  text_of(location.invariant, "true"), location.urgent,
+                                  text_of(location.invariant, rate), location.urgent,
                                   location.committed});
     }
     for (const Edge& edge : process.edges) {

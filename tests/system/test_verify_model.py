@@ -222,6 +222,12 @@ def test_an_invalid_evaluation_aborts(verify, update, cause):
     assert cause in result.stderr and re.search(r"m\.xml:\d+:", result.stderr)
 
 
+def test_a_live_sequence_chart_is_passed_over(verify):
+    chart = "<lsc><name>Chart</name><parameter>int n</parameter></lsc><system>It = Chart(2);"
+    result = verify(one_step("").replace("<system>", chart), "E<> P.b", "sat: It", status=4)
+    assert result.stdout.startswith("satisfied E<> P.b") and "'sat' queries" in result.stdout
+
+
 def test_an_invalid_update_that_never_runs_does_no_harm(check):
     check(one_step("int[0, 1] n; int a[2]; clock x;", select="i : int[2, 3]",
                    guard="x < 0 && (i > 1 || a[i] == 0)", update="n = 1 / 0"), holds=["A[] P.a"])
@@ -233,7 +239,8 @@ def test_an_invalid_update_that_never_runs_does_no_harm(check):
     (one_step("double d; bool high() { return d > 1; }", guard="high()"), "m.xml:1: doubles"),
     (one_step("clock x;", guard="x > 1.5"), "m.xml:6: doubles"),
     (one_step("int n;", update="n = fint(n)"), "m.xml:6: doubles"),
-    (model("clock x;", template("P", "a: x' == 0")), "stopwatches"),
+    (model("clock x;", template("P", "a: x' == 2")), "rates other than 0 and 1"),
+    (one_step("clock x;", guard="x' == 0"), "in an invariant"),
     (one_step("hybrid clock h;", guard="h > 1"), "hybrid clocks"),
     (one_step('import "lib.so" { int f(); };'), "external functions"),
     (one_step("clock x, y;", update="x = y"), "one clock to another"),
