@@ -21,8 +21,8 @@ def preempted(rate):
 
 @pytest.mark.parametrize("rate", ["work' == free", "free == work'", "(free || work' == 0)"])
 def test_a_preempted_job_ends_later_by_the_time_it_stood_still(tandem, rate):
-    result = verify(tandem, preempted(rate), "A[] Job.run imply now <= 8", "E<> Job.done && now < 8",
-                    "A[] not Job.done", "sup{Job.run}: now", status=1)
+    result = verify(tandem, preempted(rate), "A[] Job.run imply now <= 8",
+                    "E<> Job.done && now < 8", "A[] not Job.done", "sup{Job.run}: now", status=1)
     assert [line.split()[0] for line in verdict_lines(result)] == [
         "satisfied", "violated", "violated", "satisfied"]
     assert "at 8: Job.run -> done" in result.stdout and "now <= 8 (stopwatches" in result.stdout
@@ -44,7 +44,8 @@ def test_a_state_that_only_the_zones_hold_is_inconclusive(tandem):
 
 
 def test_deadlock_and_liveness_are_refused_by_name(tandem):
-    result = verify(tandem, preempted("work' == free"), "A[] not deadlock", "A<> Job.done", status=4)
+    result = verify(tandem, preempted("work' == free"), "A[] not deadlock", "A<> Job.done",
+                    status=4)
     assert result.stdout.count("with stopwatches are not supported") == 2
 
 
