@@ -2,7 +2,6 @@
 // current for any kind of element, which the figures that ngspice's device models give are not.
 #pragma once
 
-#include <span>
 #include <string>
 #include <vector>
 
@@ -10,19 +9,32 @@
 
 namespace tandem::spice {
 
+/// Starts the name of each node that Tandem adds. Its source is that name after a "v".
+constexpr std::string_view added_node_prefix = "__tandem";
+
+/// Stands in a deck's text for the folder that its copies are written to. No netlist can hold it.
+constexpr char copies_folder = '\0';
+
 struct Ammeter {
-  std::string element;   ///< as ngspice names it: "r1", or "r.x1.r1" inside a subcircuit
+  std::vector<std::string> path;  ///< the instances that hold the element, and then its name
   std::string terminal;  ///< a number from 1, a transistor's letter, or empty for the first of two
-  std::string name;      ///< of the node between the source and the element
+  std::string node;      ///< the new one, between the source and the element
   SourceLocation where;
-  std::string node;  ///< the one that the terminal was on; empty until it is inserted
 
   /// ngspice's name for the current.
-  std::string vector() const { return "v" + name + "#branch"; }
+  std::string vector() const;
 };
 
-/// Moves the terminal in the element's `lines` to a new node, and returns the card of the source
-/// that joins this to the old one. Throws InputError if the element has no such terminal.
-std::string insert_ammeter(Ammeter& ammeter, std::span<std::string> lines);
+/// What ngspice is to read.
+struct Deck {
+  std::vector<std::string> lines;
+  /// The text of each included file, if one had to be changed. They are named 0, 1 and so on.
+  std::vector<std::string> copies;
+};
+
+/// Puts the ammeters into the netlist `file`, which has these lines, and into what it includes.
+/// In a subcircuit, each instance gets one. Throws InputError for an unknown element or terminal.
+Deck insert_ammeters(std::vector<std::string> lines, const std::string& file,
+                     const std::vector<Ammeter>& ammeters);
 
 }  // namespace tandem::spice

@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <fstream>
 #include <limits>
 #include <map>
 
+#include "base/number_text.hpp"
+#include "base/temporary_folder.hpp"
 #include "continuous/spice/card.hpp"
 #include "continuous/spice/source_defaults.hpp"
 
@@ -14,6 +17,8 @@ namespace {
 
 /// The least delay, and the shortest edge, that XSPICE's bridges take.
 constexpr double least_bridge_delay = 1e-12;
+/// ngspice cuts the lines of its listing at 4,095 characters, of which the last may be blanks.
+constexpr std::size_t max_listed_length = 4000;
 
 /// The arguments of `.tran`.
 struct TransientCard {
@@ -44,17 +49,16 @@ std::optional<TransientCard> read_transient(const std::vector<std::string>& word
 class AnalysisBuilder {
  public:
   AnalysisBuilder(const Circuit& circuit, Library& library)
-      : circuit_(circuit), library_(library), ammeters_(circuit.ammeters) {}
+      : circuit_(circuit), library_(library) {}
 
   Analysis build() {
-    load(circuit_.lines, circuit_.script.before_reset);
+    write_copies();
+    load();
     give(circuit_.script.after_reset);
-    listing_ = library_.ask("listing runnable");
+    listing_ = list();
     if (listing_.empty()) {
       refuse_circuit(circuit_, library_);
     }
-    listing_.insert(listing_.begin(), "*");  // the title, which is a comment and so not listed
-    std::erase(listing_, ".end");
     event_nodes_ = library_.event_nodes();
     choose_times();
     amend();
@@ -74,7 +78,30 @@ class AnalysisBuilder {
   }
 
  private:
-  void load(std::vector<std::string> lines, const std::vector<std::string>& commands) {
+  /// With the folder of the copies in its place.
+  std::string with_folder(const std::string& text) const {
+    std::string result;
+    for (const char c : text) {
+      result += c == copies_folder ? copies_->path().string() : std::string(1, c);
+    }
+    return result;
+  }
+
+  void write_copies() {
+    for (std::size_t i = 0; i < circuit_.deck.copies.size(); ++i) {
+      const std::filesystem::path file =
+          (copies_ ? *copies_ : copies_.emplace()).path() / std::to_string(i);
+      if (!(std::ofstream(file) << with_folder(circuit_.deck.copies[i]) << std::flush)) {
+        throw RunError("cannot write " + in_quotes(file.string()));
+      }
+    }
+  }
+
+  void load() {
+    std::vector<std::string> lines = circuit_.deck.lines;
+    for (std::string& line : lines) {
+      line = copies_ ? with_folder(line) : line;
+    }
     lines.insert(lines.end(), added_.begin(), added_.end());
     lines.emplace_back(".save none");  // ngspice then keeps only its latest point
     // Left alone, ngspice draws other random parameters in each run. `.options seed` still wins.
@@ -82,13 +109,20 @@ class AnalysisBuilder {
     if (!library_.load(std::move(lines))) {
       refuse_circuit(circuit_, library_);
     }
-    give(commands);
+    give(circuit_.script.before_reset);
   }
 
   void give(const std::vector<std::string>& commands) {
     for (const std::string& command : commands) {
       library_.ask(command);
     }
+  }
+
+  std::vector<std::string> list() {
+    const std::deque<std::string> messages = library_.messages();
+    std::vector<std::string> cards = library_.ask("listing runnable");
+    library_.messages() = messages;  // without those on lines cut short
+    return cards;
   }
 
   void warn(const std::string& text) const {
@@ -124,25 +158,12 @@ class AnalysisBuilder {
   /// Loads the circuit again if it needs changes that take ngspice's reading of it.
   void amend() {
     const std::vector<std::string> alterations = keep_source_defaults();
-    const bool flattens = insert_ammeters();
     copy_initial_conditions();
     add_bridges();
-    if (flattens) {
-      keep_temperature();
-      load(listing_, {});
-    } else if (!added_.empty() || !alterations.empty()) {
-      load(circuit_.lines, circuit_.script.before_reset);
-    } else {
-      return;
-    }
-    give(alterations);
-    give(circuit_.script.after_reset);
-  }
-
-  /// ngspice takes a .temp card out of the listing, and sets a variable.
-  void keep_temperature() {
-    if (library_.ask("echo $?temp") == std::vector<std::string>{"1"}) {
-      added_.push_back(fmt::format(".temp {}", fmt::join(library_.ask("echo $temp"), "")));
+    if (!added_.empty() || !alterations.empty()) {
+      load();
+      give(alterations);
+      give(circuit_.script.after_reset);
     }
   }
 
@@ -165,63 +186,36 @@ class AnalysisBuilder {
     return alterations;
   }
 
-  /// Into the listing, for elements of subcircuits and included files. Returns whether there are
-  /// any.
-  bool insert_ammeters() {
-    std::map<std::string, std::size_t> positions;
-    for (Ammeter& ammeter : ammeters_) {
-      if (!ammeter.node.empty()) {
-        continue;
-      }
-      for (std::size_t i = positions.empty() ? 1 : listing_.size(); i < listing_.size(); ++i) {
-        positions[listing_[i].substr(0, listing_[i].find_first_of(" \t"))] = i;
-      }
-      const auto found = positions.find(ammeter.element);
-      if (found == positions.end() || ammeter.element.starts_with('.')) {
-        refuse_element(ammeter, positions);
-      }
-      added_.push_back(insert_ammeter(ammeter, {&listing_[found->second], 1}));
-    }
-    return !positions.empty();
-  }
-
-  [[noreturn]] static void refuse_element(const Ammeter& ammeter,
-                                          const std::map<std::string, std::size_t>& positions) {
-    std::vector<std::string> known;
-    for (const auto& [name, position] : positions) {
-      if (!name.starts_with('.')) {
-        known.push_back(name);
-      }
-    }
-    throw InputError(ammeter.where,
-                     "as ngspice has written it out, the circuit has no element " +
-                         in_quotes(ammeter.element) +
-                         (ammeter.element.starts_with('x')
-                              ? "; only a subcircuit placed in the netlist's own file has terminals"
-                              : suggestion(ammeter.element, known)));
-  }
-
   /// With `uic`, elements start from the voltages given for their nodes, and an ammeter's is new.
   void copy_initial_conditions() {
+    std::multimap<std::string, std::string> inner_nodes;
     for (const std::string& card : listing_) {
-      if (!times_.uic || !(card.starts_with(".ic") || card.starts_with(".nodeset"))) {
+      if (times_.uic && card.starts_with('v') && card.find(added_node_prefix) < card.find(' ')) {
+        const std::vector<std::string> words = words_of(card);
+        inner_nodes.emplace(words.at(1), words.at(2));
+      }
+    }
+    for (const std::string& card : listing_) {
+      if (inner_nodes.empty() || !(card.starts_with(".ic") || card.starts_with(".nodeset"))) {
         continue;
+      }
+      if (card.size() > max_listed_length) {
+        throw InputError({circuit_.file}, "to measure currents, split the card " + in_quotes(card) +
+                                              ", which is longer than " +
+                                              limit_text(max_listed_length) + " characters");
       }
       const std::vector<std::string> words = words_of(card);
       for (std::size_t i = 2; i + 1 < words.size(); ++i) {
-        for (const Ammeter& ammeter : ammeters_) {
-          if (words[i] == "=" && words[i - 1] == outer_node(ammeter)) {
-            added_.push_back(fmt::format("{} v({})={}", words[0], ammeter.name, words[i + 1]));
+        // Several ammeters may be in series.
+        std::vector<std::string> nodes(words[i] == "=" ? 1 : 0, words[i - 1]);
+        for (std::size_t next = 0; next < nodes.size(); ++next) {
+          for (auto [inner, end] = inner_nodes.equal_range(nodes[next]); inner != end; ++inner) {
+            nodes.push_back(inner->second);
+            added_.push_back(fmt::format("{} v({})={}", words[0], inner->second, words[i + 1]));
           }
         }
       }
     }
-  }
-
-  /// Ammeters on one terminal, or on a subcircuit's and on one inside it, are in series.
-  const std::string& outer_node(const Ammeter& ammeter) const {
-    const auto next = std::ranges::find(ammeters_, ammeter.node, &Ammeter::name);
-    return next == ammeters_.end() ? ammeter.node : outer_node(*next);
   }
 
   /// An input reaches its node through an ADC. An output is read from the node itself: its DAC
@@ -255,7 +249,7 @@ class AnalysisBuilder {
 
   const Circuit& circuit_;
   Library& library_;
-  std::vector<Ammeter> ammeters_;
+  std::optional<TemporaryFolder> copies_;
   std::vector<std::string> listing_;
   std::vector<std::string> event_nodes_;
   std::vector<std::string> added_;  ///< cards

@@ -1,6 +1,6 @@
 #include "continuous/spice/circuit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -63,8 +63,8 @@ class CircuitReader {
     choose_steps();
     choose_tolerances();
     circuit_.events = OutputEvents(component_, circuit_.description, parameters_);
-    circuit_.lines = netlist_.lines();
-    std::ranges::move(added_, std::back_inserter(circuit_.lines));
+    circuit_.deck = insert_ammeters(netlist_.lines(), circuit_.file, ammeters_);
+    std::ranges::move(added_, std::back_inserter(circuit_.deck.lines));
     return std::move(circuit_);
   }
 
@@ -87,7 +87,7 @@ class CircuitReader {
   }
 
   /// For a node that Tandem adds to the circuit, and the elements on it.
-  std::string new_name() { return fmt::format("__tandem{}", added_nodes_++); }
+  std::string new_name() { return fmt::format("{}{}", added_node_prefix, added_nodes_++); }
 
   void add_digital_input(const Setting& input) {
     const std::string node = lower_case(input.key());
@@ -173,23 +173,28 @@ class CircuitReader {
   }
 
   /// The name of ngspice's vector for a current.
-  std::string current_named(std::string element, std::string terminal, const Setting& output) {
+  std::string current_named(const std::string& element, std::string terminal,
+                            const Setting& output) {
     require_known(element, netlist_.element_names(), "element", output);
-    const std::span<std::string> lines = netlist_.element(element);
+    std::vector<std::string> path{""};
+    const bool is_own = has_name(netlist_.element_names(), element);
+    for (const char c : element) {
+      if (c == '.' && !is_own) {
+        path.emplace_back();
+      } else {
+        path.back() += c;
+      }
+    }
     // To ngspice, r1 in the subcircuit x1 is r.x1.r1.
-    const std::size_t dot = element.rfind('.');
-    if (lines.empty() && element.starts_with('x') && dot < element.size() - 1) {
-      element = fmt::format("{}.{}", element[dot + 1], element);
+    if (path.size() > 2 && path[0].size() == 1 && path[0] != "x") {
+      path.erase(path.begin());
     }
-    if (terminal.empty() && element.find_first_of(lines.empty() ? "vleh" : "vl") == 0) {
-      return element + "#branch";
+    if (terminal.empty() && path.back().find_first_of("vl") == 0) {
+      return fmt::format("{}{}#branch", path.size() > 1 ? path.back().substr(0, 1) + "." : "",
+                         fmt::join(path, "."));
     }
-    Ammeter& ammeter = circuit_.ammeters.emplace_back(
-        Ammeter{std::move(element), std::move(terminal), new_name(), output.where()});
-    if (!lines.empty()) {
-      added_.push_back(insert_ammeter(ammeter, lines));
-    }
-    return ammeter.vector();
+    ammeters_.push_back({std::move(path), std::move(terminal), new_name(), output.where()});
+    return ammeters_.back().vector();
   }
 
   void add_output(const Setting& output) {
@@ -288,6 +293,7 @@ class CircuitReader {
   std::map<std::string, double> parameters_;  ///< as the user spells them
   std::vector<std::string> overridden_;
   std::vector<std::string> added_;  ///< cards
+  std::vector<Ammeter> ammeters_;
   int added_nodes_ = 0;
 };
 

@@ -34,12 +34,11 @@ struct DigitalPort {
 struct Circuit {
   std::string name;
   std::filesystem::path file;
-  std::vector<std::string> lines;  ///< for ngspice
+  Deck deck;
   ControlScript script;
   std::vector<std::string> commands;  ///< Tandem's own, to follow the script
   std::vector<std::string> sources;   ///< behind the inputs
   std::vector<Meter> meters;
-  std::vector<Ammeter> ammeters;
   std::vector<DigitalPort> digital_ports;
   TimeBase base;
   StepSettings steps;

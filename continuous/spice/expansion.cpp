@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <fstream>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "base/text.hpp"
@@ -16,7 +17,6 @@ namespace {
 constexpr std::size_t max_netlist_depth = 100;
 constexpr std::size_t max_included_files = 10'000;
 constexpr std::size_t max_included_bytes = 256'000'000;
-constexpr std::size_t max_included_file_bytes = std::size_t{128} << 20;
 constexpr std::size_t max_circuit_elements = 1'000'000;
 
 /// Takes a word, or a text in quotes, from the front of `line`.
@@ -52,8 +52,9 @@ void require_plain_text(const std::filesystem::path& file, bool reads_first_line
 
 class ExpansionCheck {
  public:
-  explicit ExpansionCheck(const std::string& file)
-      : folder_(std::filesystem::path(file).parent_path()), top_{{file}} {}
+  /// Fills in `layout`, unless it is null.
+  ExpansionCheck(const std::string& file, Layout* layout)
+      : folder_(std::filesystem::path(file).parent_path()), top_{{file}}, layout_(layout) {}
 
   Directives check(const std::vector<std::string>& lines) {
     for (SourceLocation where = top_.where; const std::string& line : lines) {
@@ -68,6 +69,7 @@ class ExpansionCheck {
  private:
   struct Subcircuit {
     SourceLocation where;
+    std::string name;
     int definitions = 0;  ///< with several, which one an instance means depends on its scope
     std::size_t elements = 0;
     std::map<std::string, std::size_t> instances;
@@ -108,9 +110,25 @@ class ExpansionCheck {
       add_command(line, where);
     } else if (line[0] == 'x' || line[0] == 'X') {
       append_words(line, *(continued_ = &instance_));
+      last_instance_ = note_element(line, where);
     } else {
       ++current().elements;
+      note_element(line, where);
     }
+  }
+
+  SourceLocation place_of(const SourceLocation& where) const {
+    return {open_.empty() ? "" : where.file, where.line};
+  }
+
+  Layout::Element* note_element(std::string_view line, const SourceLocation& where) {
+    if (layout_ == nullptr) {
+      return nullptr;
+    }
+    noted_.spend(1, where);
+    auto& elements = layout_->elements[current().name];
+    return &elements.emplace(lower_case(take_argument(line)), Layout::Element{place_of(where)})
+                ->second;
   }
 
   void add_command(std::string_view line, const SourceLocation& where) {
@@ -126,11 +144,14 @@ class ExpansionCheck {
     directives_.has_transient |= head == ".tran";
     const std::string_view name = take_argument(rest);
     const std::string section = lower_case(take_argument(rest));
-    if (head.starts_with(".inc") || (head == ".lib" && !section.empty())) {
-      include(name, head == ".lib" ? section : "", where);
+    // In the modes for PSpice and LTspice, `.lib` with no section includes a whole file.
+    if (head.starts_with(".inc") || head == ".lib") {
+      include(head, name, head == ".lib" ? section : "", where);
     } else if (head == ".subckt") {
       definitions_.spend(1, where);
-      scopes_.push_back(&subcircuits_[lower_case(name.substr(0, name.find('(')))]);
+      const std::string own_name = lower_case(name.substr(0, name.find('(')));
+      scopes_.push_back(&subcircuits_[own_name]);
+      current().name = own_name;
       current().where = where;
       ++current().definitions;
     } else if (head == ".ends" && !scopes_.empty()) {
@@ -142,18 +163,28 @@ class ExpansionCheck {
     if (!instance_.empty()) {
       instances_.spend(1, current().where);
       ++current().instances[instance_[model_position(instance_)]];
+      if (last_instance_ != nullptr) {
+        last_instance_->subcircuit = instance_[model_position(instance_)];
+      }
     }
     instance_.clear();
   }
 
-  void include(std::string_view name, const std::string& section, const SourceLocation& where) {
+  void include(const std::string& verb, std::string_view name, const std::string& section,
+               const SourceLocation& where) {
     std::error_code missing;
     std::filesystem::path file = std::filesystem::canonical(folder_ / "." / name, missing);
     if (missing) {
       file = std::filesystem::canonical(std::filesystem::path(where.file).parent_path() / name,
                                         missing);
     }
-    if (missing || name.empty()) {
+    const bool is_found =
+        !missing && !name.empty() && (verb != ".lib" || !section.empty() || is_regular_file(file));
+    if (layout_ != nullptr) {
+      layout_->inclusions.push_back(
+          {place_of(where), verb, is_found ? file.string() : "", section});
+    }
+    if (!is_found) {
       return;
     }
     if (std::ranges::count(open_, std::pair(file, section)) > 0) {
@@ -229,6 +260,8 @@ class ExpansionCheck {
 
   std::filesystem::path folder_;
   Subcircuit top_;
+  Layout* layout_;
+  Layout::Element* last_instance_ = nullptr;
   std::map<std::string, Subcircuit> subcircuits_;
   std::vector<Subcircuit*> scopes_;
   std::vector<std::string> instance_;              ///< the words so far of an X card
@@ -240,6 +273,7 @@ class ExpansionCheck {
   Allowance files_{"the netlist includes", max_included_files, "files"};
   Allowance bytes_{"the netlist includes", max_included_bytes, "bytes"};
   Allowance instances_{"the netlist has", max_circuit_elements, "instances"};
+  Allowance noted_{"the netlist has", 4 * max_circuit_elements, "elements"};
   Allowance commands_{"the netlist has", max_circuit_elements, "commands"};
   Allowance definitions_{"the netlist has", max_circuit_elements, "subcircuits and sections"};
 };
@@ -247,7 +281,47 @@ class ExpansionCheck {
 }  // namespace
 
 Directives follow_expansion(const std::vector<std::string>& lines, const std::string& file) {
-  return ExpansionCheck(file).check(lines);
+  return ExpansionCheck(file, nullptr).check(lines);
+}
+
+Layout find_layout(const std::vector<std::string>& lines, const std::string& file) {
+  Layout layout;
+  ExpansionCheck(file, &layout).check(lines);
+  return layout;
+}
+
+std::vector<SourceLocation> Layout::find(const std::vector<std::string>& path,
+                                         const SourceLocation& where) const {
+  std::set<std::string> scopes{""};
+  std::set<std::pair<std::string, int>> places;  // a file may be included twice
+  for (const std::string& name : path) {
+    std::vector<std::string> known;
+    places.clear();
+    for (const std::string& scope : std::exchange(scopes, {})) {
+      const auto found = elements.find(scope);
+      if (found == elements.end()) {
+        continue;
+      }
+      for (const auto& [other, element] : found->second) {
+        known.push_back(other);
+        if (other == name) {
+          places.emplace(element.place.file, element.place.line);
+        }
+        if (other == name && !element.subcircuit.empty()) {
+          scopes.insert(element.subcircuit);
+        }
+      }
+    }
+    if (places.empty()) {
+      throw InputError(where, std::string(&name == path.data() ? "the netlist" : "the subcircuit") +
+                                  " has no element " + in_quotes(name) + suggestion(name, known));
+    }
+  }
+  std::vector<SourceLocation> result;
+  for (const auto& [file, line] : places) {
+    result.push_back({file, line});
+  }
+  return result;
 }
 
 }  // namespace tandem::spice

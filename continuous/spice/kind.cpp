@@ -215,6 +215,10 @@ class SpiceSimulator final : public ContinuousSimulator {
     }
     now_ = tick;
     note(observe(now_), stop);
+    // On a steep edge, the signals have moved on since the step that showed the event.
+    for (std::size_t i = 0; i < circuit_.meters.size() && !stop.before.empty(); ++i) {
+      stop.before[i] = circuit_.meters[i].is_digital ? stop.before[i] : reported_.outputs[i];
+    }
   }
 
   /// An event lies within the step that showed it.

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <utility>
 
 #include "base/diagnostic.hpp"
 #include "base/text.hpp"
@@ -132,10 +131,8 @@ Library::Library(AnalysisListener& listener) : listener_(listener), handle_(open
 }
 
 bool Library::load(std::vector<std::string> lines) {
-  if (std::exchange(is_loaded_, true)) {
-    ask("remcirc");
-    messages_.clear();
-  }
+  // An earlier circuit stays in memory: ngspice 39 may crash on removing one that it never ran.
+  messages_.clear();
   // With this, .control blocks wait for the end of an analysis in the background. None is started.
   ask("set controlswait");
   lines.emplace_back(".end");

@@ -63,7 +63,6 @@ class Library {
   void* handle_;
   int (*command_)(char*) = nullptr;
   bool (*set_breakpoint_)(double) = nullptr;
-  bool is_loaded_ = false;
   bool has_exited_ = false;
   std::vector<std::string>* answer_ = nullptr;
   std::vector<std::string> followed_nodes_;

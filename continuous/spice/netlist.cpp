@@ -149,12 +149,4 @@ void Netlist::make_external(const std::string& source) {
   }
 }
 
-std::span<std::string> Netlist::element(const std::string& name) {
-  const auto card = std::ranges::find_if(
-      cards_, [&](const Card& other) { return other.top_level && other.words[0] == name; });
-  return card == cards_.end()
-             ? std::span<std::string>()
-             : std::span(lines_).subspan(card->first, card->last - card->first + 1);
-}
-
 }  // namespace tandem::spice

@@ -4,7 +4,6 @@
 #pragma once
 
 #include <optional>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -39,8 +38,6 @@ class Netlist {
   const std::optional<SourceLocation>& first_note() const { return first_note_; }
 
   void make_external(const std::string& source);
-  /// The lines of an element outside all subcircuits, to be changed. None if this file lacks it.
-  std::span<std::string> element(const std::string& name);
   /// The lines for ngspice, numbered as in the file, without `.end`.
   const std::vector<std::string>& lines() const { return lines_; }
 

@@ -21,7 +21,7 @@ def currents(*elements):
 PARTS = """R1 a 0 2
     C1 a 0 1m
     G1 a 0 a 0 3
-    B1 a 0 i=v(a)^2
+    B1 a 0 i=abs(-v(a))^2
     I1 a 0 4
     S1 a 0 a 0 closed
     D1 a 0 junction
@@ -67,6 +67,31 @@ def test_a_measured_capacitor_keeps_its_initial_voltage(tandem, cards, name):
     result = tandem.run(system(tandem, f"{cards}\nR1 y 0 1k\n.ic v(y)=2\n.tran 1u 1m uic",
                                currents(name, name)))
     assert [result.final("c.i0"), result.final("c.i1")] == approx([-2e-3 / math.e] * 2, rel=1e-5)
+
+
+def test_a_current_deep_in_a_library_leaves_the_circuit_as_it_is(tandem):
+    tandem.write("models/parts.lib", """
+        .lib unused\n.include leak.inc\n.endl
+        .lib used
+        .subckt switch top gate\n  M1 top gate 0\n  + power\n.include leak.inc\n.ends
+        .subckt stage top gate\nR1 top mid 10\nX1 mid gate switch\n.ends
+        .model power vdmos vto=1 kp=0.1
+        .endl
+        """)
+    tandem.write("models/leak.inc", "R9 top 0 r='100 + 0 * v(top)'\n")
+    points = " ".join(f"{k}u {k / 200}" for k in range(1001))
+    result = tandem.run(system(
+        tandem, f"V1 a 0 pwl({points})\nV2 g 0 2\n.lib models/parts.lib used\nX1 a g stage\n"
+        "X2 a 0 stage\n.tran 1u 1m", currents("x1.x1.m1, d", "x1.x1.r9", "x1.x1", "r.x2.r1")))
+    leak = (5 - 10 * 0.05) / 110
+    assert [result.final(f"c.i{k}") for k in range(4)] == approx(
+        [0.05, leak, 0.05 + leak, 5 / 110], rel=1e-3)
+    assert "truncated" not in result.stderr
+
+
+def test_the_counter_conforms(tandem):
+    result = tandem("conform", "--system", EXAMPLES / "spice-counter", "--component", "counter")
+    assert "passed random" in result.stdout
 
 
 def test_a_counter_counts_the_edges_of_its_input(tandem):
@@ -124,7 +149,7 @@ def test_an_unknown_level_keeps_the_last_one_and_is_warned_of(tandem):
 
 @pytest.mark.parametrize("keys, words", [
     (currents("Q1"), "name one of the 3 terminals"), (currents("Q1, s"), "letter of 'cbe'"),
-    (currents("A1"), "0 V source"), (currents("x1.r2"), "did you mean 'r.x1.r1'"),
+    (currents("A1"), "0 V source"), (currents("x1.r2"), "subcircuit has no element 'r2'"),
     ('outputs.y = "d(a)"', "no digital node 'a'"), ('outputs.y = "v(q)"', "write d(node)"),
     ('outputs.y = "d(q, a)"', "d(digital node)"),
     ('inputs.a = true\noutputs.y = "v(a)"', "no digital node 'a'"),
