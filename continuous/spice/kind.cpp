@@ -59,14 +59,23 @@ class SpiceSimulator final : public ContinuousSimulator {
     note(observe(now_), stop);
     const Ticks began = now_;
     recorder_.begin(now_, transient_->values());
-    for (int steps = 0; !stop.state_event && now_ < until && steps < most_steps_; ++steps) {
+    bool pauses = false;
+    for (int steps = 1; !stop.state_event && now_ < until && !pauses; ++steps) {
+      // A pause must be on a tick. ngspice at most doubles its step, so if each pause took a sliver
+      // of a step to get there, the steps would never grow.
+      const bool may_pause = steps >= most_steps_;
+      transient_->end_on_ticks(may_pause ? std::optional(overshoot()) : std::nullopt);
       const double from = step_toward(until, stop);
       now_ = reached(until) ? until : std::max(now_, nearest_tick(base_, transient_->time()) - 1);
       if (stop.state_event) {
         note_lateness(from, transient_->time());
       }
-      if (stop.state_event || steps + 1 == most_steps_) {
-        move_to_tick(stop.state_event ? now_ : began + 1, until, stop);
+      pauses = may_pause && (is_on_tick() || !transient_->is_speeding_up());
+      if (stop.state_event) {
+        move_to_tick(first_tick_from(base_, transient_->time()), now_, until, stop);
+      } else if (pauses) {
+        move_to_tick(first_tick_from(base_, transient_->time() - 2 * overshoot()), began + 1, until,
+                     stop);
       }
     }
     stop.time = now_;
@@ -121,6 +130,7 @@ class SpiceSimulator final : public ContinuousSimulator {
     if (!transient_) {
       start();
     }
+    transient_->end_on_ticks(std::nullopt);
     if (std::exchange(jumped_, false)) {
       transient_->step_over_jump(shortest());
       trend_.clear();
@@ -208,8 +218,13 @@ class SpiceSimulator final : public ContinuousSimulator {
     return std::abs(tick - seconds) <= 1e-15 * seconds ? tick : seconds;
   }
 
-  void move_to_tick(Ticks earliest, Ticks until, Stop& stop) {
-    const Ticks tick = std::clamp(first_tick_from(base_, transient_->time()), earliest, until);
+  bool is_on_tick() const {
+    const double time = transient_->time();
+    return std::abs(base_.seconds(nearest_tick(base_, time)) - time) < shortest() / 16;
+  }
+
+  void move_to_tick(Ticks wanted, Ticks earliest, Ticks until, Stop& stop) {
+    const Ticks tick = std::clamp(wanted, earliest, until);
     while (!reached(tick)) {
       step_toward(tick, stop);
     }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "continuous/tick_rounding.hpp"
 
 namespace tandem::spice {
 namespace {
@@ -112,6 +113,13 @@ void Transient::choose_step(double& step) {
   const bool cut = step < wanted_;
   at_corner_ = cut && step <= longest_ * (1 + 1e-6);
   step = at_corner_ ? step : std::min(step / std::sqrt(step_headroom), longest_);
+  const TimeBase& base = circuit_.base;
+  if (tick_offset_ && !at_corner_ && step >= 2 * base.seconds(1) + 4 * *tick_offset_) {
+    const double end = (time_ + step - *tick_offset_) * (1 + relative_rounding);
+    const Ticks nearest = nearest_tick(base, end);
+    const Ticks tick = base.seconds(nearest) > end ? nearest - 1 : nearest;
+    step = std::min(step, base.seconds(tick) + *tick_offset_ - time_);
+  }
 }
 
 void Transient::end_attempt(double next_step, bool rejected) {
@@ -178,7 +186,10 @@ void Transient::step(double longest) {
   level_change_.reset();
   longest_ = longest;
   library_->messages().clear();
+  const double from = time_;
   resume();
+  is_speeding_up_ = time_ - from > 1.5 * last_step_;
+  last_step_ = time_ - from;
   ++step_count_;
 }
 

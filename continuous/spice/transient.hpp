@@ -36,6 +36,11 @@ class Transient final : AnalysisListener {
   /// The time at which a digital output first changed in the last step, if one did.
   std::optional<double> level_change() const { return level_change_; }
 
+  /// Whether the last step was much longer than the one before it.
+  bool is_speeding_up() const { return is_speeding_up_; }
+
+  /// From now on, a step of two ticks or more ends so long after a tick. Nothing lets it be.
+  void end_on_ticks(std::optional<double> offset) { tick_offset_ = offset; }
   /// Takes one accepted step, of ngspice's choice but at most `longest`. It cannot be undone.
   void step(double longest);
   /// Inputs have jumped here. Takes them to their new values within `longest`, usually in one step.
@@ -84,6 +89,9 @@ class Transient final : AnalysisListener {
   double longest_ = 0;
   double wanted_ = 0;  ///< the step that ngspice's error control would take next
   bool at_corner_ = false;
+  std::optional<double> tick_offset_;
+  double last_step_ = 0;
+  bool is_speeding_up_ = false;
   double step_count_ = 0;
   std::optional<double> level_change_;
   std::vector<bool> was_unknown_;  ///< for each meter

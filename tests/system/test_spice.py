@@ -208,3 +208,19 @@ def test_memory_and_steps_stay_flat_over_many_stops(tandem):
     (short_kib, short_steps), (long_kib, long_steps) = run(100), run(1000)
     assert long_steps == approx(short_steps, rel=0.05)
     assert long_kib < short_kib + 8 * 1024  # every point of the long run would take over 40 MiB
+
+
+@pytest.mark.parametrize("cards", [
+    "", ".tran 1u 1", "A1 a b inv\n.model inv d_inverter\n.tran 1u 1"])
+def test_a_circuit_that_pauses_after_each_step_still_lengthens_its_steps(tandem, cards):
+    result = tandem.run(system(tandem, f"RC\nVin in 0 0\nR1 in out 1k\nC1 out 0 1u\n{cards}", """
+        inputs.vin = 0
+        outputs.y = "v(out)"
+        """, stop="1 ms", connect=["c.y -> relay.y", "relay.on -> c.vin"], rest="""
+        [component.relay]
+        kind = "ode"
+        inputs.y = 0
+        outputs.on = "y < 2"
+        """))
+    assert result.final("c.y") == approx(1 - math.exp(-1), abs=1e-5)
+    assert result.summary["components"]["c"]["statistics"]["steps"] < 4000

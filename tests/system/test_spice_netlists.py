@@ -26,8 +26,9 @@ def steps(result):
     ".if (1 > 0)\n.tran 0.4m 1\n.else\n.tran 1u 1\n.endif", ".end\n.tran 0.4m 1",
     ".tran 1u 1\n.control\nlet h = 0.4m\nop\ntran $&h 1\ntran 1u 1\n.endc", "*# tran 0.4m 1"])
 def test_a_default_edge_is_the_step_of_the_analysis_wherever_that_is(tandem, analysis):
-    result = run(tandem, f"{analysis}\n" * (".end\n" not in analysis) + "V1 y 0 pulse(0 1 0.1m 0)\n"
-                 + analysis * (".end\n" in analysis), "step = 2e-5", tran=".tran 0.4m 1\n",
+    cards = ["V1 y 0 pulse(0 1 0.1m 0)", analysis]
+    result = run(tandem, "\n".join(cards if ".end\n" in analysis else reversed(cards)),
+                 "step = 2e-5", tran=".tran 0.4m 1\n",
                  lib=".lib fast\n.tran 1n 1\n.endl\n.lib slow\n.tran 0.4m 1\n.endl\n")
     for time, value in result.signal("c.y"):
         assert value == approx(min(1, max(0, time - 1e-4) / 4e-4), abs=1e-6)
@@ -35,8 +36,8 @@ def test_a_default_edge_is_the_step_of_the_analysis_wherever_that_is(tandem, ana
 
 
 def test_a_pulse_with_zero_edges_keeps_its_duty(tandem):
-    result = run(tandem, "V1 a 0 pulse(0 10 0 0 0 2u 10u)\nR1 a y 1k\nC1 y 0 100n\n.tran 1n 2m 0 1u",
-                 stop=2e-3)
+    result = run(tandem, "V1 a 0 pulse(0 10 0 0 0 2u 10u)\nR1 a y 1k\nC1 y 0 100n\n"
+                 ".tran 1n 2m 0 1u", stop=2e-3)
     assert result.final("c.y") == approx(10 * math.expm1(0.02001) / math.expm1(0.1), abs=1e-3)
 
 
@@ -68,8 +69,8 @@ def test_the_longest_step_follows_the_rule_of_ngspice(tandem, card, step):
     ".options interp autostop\n.meas tran first when v(a)=1\n.title Another\n"])
 @pytest.mark.parametrize("inclusion", [".include more.inc", ".lib lib.inc all"])
 def test_what_an_included_file_asks_for_does_not_disturb_the_run(tandem, cards, inclusion):
-    result = run(tandem, f"V1 a 0 sin(0 10 125) ac 1\nR1 a y 1k\nR2 y 0 1k\n{inclusion}\n.tran 10u 2m",
-                 stop=2e-3, more=cards, lib=f".lib all\n{cards}.endl\n")
+    result = run(tandem, f"V1 a 0 sin(0 10 125) ac 1\nR1 a y 1k\nR2 y 0 1k\n{inclusion}\n"
+                 ".tran 10u 2m", stop=2e-3, more=cards, lib=f".lib all\n{cards}.endl\n")
     assert result.final("c.y") == approx(5) and not (tandem.folder / "ran").exists()
 
 

@@ -38,8 +38,8 @@ def test_each_element_has_its_current(tandem, place, prefix):
     tandem.write("parts.inc", PARTS)
     names = [prefix + name for name in ("R1", "R1, 2", "C1", "G1", "B1", "I1", "S1", "D1")]
     result = tandem.run(system(
-        tandem, f"V1 a 0 pwl(0 0 1m 1)\n{place}.temp 127\n.options tnom=127 reltol=1e-6\n.tran 1u 2m",
-        currents(*names), stop=5e-4))
+        tandem, f"V1 a 0 pwl(0 0 1m 1)\n{place}.temp 127\n.options tnom=127 reltol=1e-6\n"
+        ".tran 1u 2m", currents(*names), stop=5e-4))
     junction = 1e-6 * math.expm1(0.5 / (4 * 8.61733e-5 * 400.15))
     found = [result.final(f"c.i{k}") for k in range(8)]
     assert found[:7] == approx([0.25, -0.25, 1, 1.5, 0.25, 4, 2], rel=1e-5)

@@ -1,4 +1,4 @@
-"""Transfer functions in s and z, and noise. Expected values come from SciPy, or are closed forms."""
+"""Transfer functions in s and z, and noise. Expected values are SciPy's, or closed forms."""
 import math
 import random
 
@@ -47,8 +47,8 @@ def test_a_random_function_of_s_has_the_step_response_of_scipy(tandem, seed):
 
 @pytest.mark.parametrize("rate", [1e-5, 1e7])
 def test_a_filter_is_as_accurate_at_any_speed(tandem, rate):
-    result = tandem.run(block("ode", "inputs.u = 1\n" + transfer(*signal.butter(6, rate, analog=True)),
-                              stop=20 / rate))
+    body = transfer(*signal.butter(6, rate, analog=True), source="1")
+    result = tandem.run(block("ode", body, stop=20 / rate))
     expected = signal.step(signal.butter(6, 1, analog=True), T=numpy.linspace(0, 20, 1001))[1]
     assert [value for _, value in result.signal("c.y")] == approx(expected, abs=1e-6)
 
@@ -106,7 +106,8 @@ def test_noise_has_its_distribution_and_no_correlation(tandem):
         outputs = { a = "w[1]", b = "w[2]", u = "r", zero = "r - r" }
         """, stop=9999))
     a, b, u, zero = (samples(result, f"c.{name}", 10000) for name in ("a", "b", "u", "zero"))
-    assert min(stats.kstest(*pair).pvalue for pair in [(a, "norm"), (b, "norm"), (u, "uniform")]) > 0.01
+    for values, distribution in [(a, "norm"), (b, "norm"), (u, "uniform")]:
+        assert stats.kstest(values, distribution).pvalue > 0.01
     correlations = numpy.corrcoef([a, b, u, numpy.roll(a, 1), numpy.roll(u, 1), numpy.roll(b, 2)])
     assert abs(correlations - numpy.eye(6)).max() < 4 / math.sqrt(10000) and not zero.any()
 
