@@ -82,7 +82,9 @@ Bits Jumps::may_fire_along(const Box& path) const {
 Bits Jumps::may_fire_along(const Box& path, KnownAtoms& known) const {
   const AtomValues values = atoms_.values_in(path);
   const hybrid::AtomTurns turns = atoms_.turns_in(path, values);
-  known = {known.hold & ~turns.may_fall, known.fail & ~turns.may_rise};
+  // A state that pauses on a threshold may rest there, which is the limit of firing ever again.
+  known.hold &= ~(turns.may_fall | turns.may_pause);
+  known.fail &= ~(turns.may_rise | turns.may_pause);
   return may_fire(values, {turns.may_rise & ~known.hold, turns.may_fall & ~known.fail});
 }
 

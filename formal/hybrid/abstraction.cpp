@@ -321,7 +321,12 @@ void Abstraction::reset(const Segment& place, const Box& box, Arrival arrival, B
       targets.push_back(lost({Trouble::Kind::undefined}));
       return;
     }
-    launch(std::move(*after), arrival, targets);
+    // To rest on a threshold is the limit of firing again and again, so that must be possible.
+    Arrival landing = arrival;
+    if ((arrival.fired & resetting_) != 0) {
+      landing.free |= crossing & pipes_.atoms().may_be_pressed(*after);
+    }
+    launch(std::move(*after), landing, targets);
   }
 }
 

@@ -71,6 +71,7 @@ AtomTurns Atoms::turns_in(const Box& box, const AtomValues& values) const {
     const Bits bit = Bits{1} << k;
     const Interval rate = atoms_[k].rate(box, speeds);
     turns.may_fall |= rate.lo < 0 ? bit : 0;
+    turns.may_pause |= rate.contains(0.0) ? bit : 0;
     if ((values.may_hold & bit) != 0) {
       turns.may_rise |= rate.hi > 0 ? bit : 0;
     } else if (Box level = box; atoms_[k].may_stop && narrow(k, level, true, true)) {
@@ -79,6 +80,21 @@ AtomTurns Atoms::turns_in(const Box& box, const AtomValues& values) const {
     }
   }
   return turns;
+}
+
+Bits Atoms::may_be_pressed(Box box) const {
+  Bits pressed = turns_in(box, values_in(box)).may_pause;
+  // Whatever moves may get anywhere, and so set others going.
+  for (std::size_t round = 0; pressed != 0 && round < derivatives_.size(); ++round) {
+    for (std::size_t i = 0; i < derivatives_.size(); ++i) {
+      box[i] = derivatives_[i](box) == 0.0 ? box[i] : Interval::whole();
+    }
+  }
+  for (Bits rest = pressed; rest != 0; rest &= rest - 1) {
+    const int k = std::countr_zero(rest);
+    pressed &= atoms_[k].rate(box, velocity(box)) == 0.0 ? ~(Bits{1} << k) : ~Bits{0};
+  }
+  return pressed;
 }
 
 std::optional<Interval> Atoms::linearize(std::size_t atom, const Box& box, const Box& centre,

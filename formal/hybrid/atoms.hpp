@@ -16,6 +16,7 @@ struct AtomValues {
 struct AtomTurns {
   Bits may_rise = 0;
   Bits may_fall = 0;
+  Bits may_pause = 0;  ///< on their threshold, with a rate of 0
 };
 
 class Atoms {
@@ -28,6 +29,9 @@ class Atoms {
   AtomValues values_in(const Box& box) const;
   /// `values` are those in the box.
   AtomTurns turns_in(const Box& box, const AtomValues& values) const;
+  /// Those that may have no rate on their threshold, though the equations do not leave them there.
+  /// A run takes a reset that leads to this for an impact, and holds the state on the threshold.
+  Bits may_be_pressed(Box box) const;
   /// Cuts away the part of the box where the atom cannot have that value or, if it `crosses`, be on
   /// its threshold. False if nothing is left.
   bool narrow(std::size_t atom, Box& box, bool is_true, bool crosses) const;

@@ -42,14 +42,14 @@ int number_from(const char* variable, int usual) {
 /// Whether it is proved; nothing if the system's other properties are not worth trying.
 using Method = std::function<std::optional<bool>(const Plan&, const Property&)>;
 
-void hold_against_runs(int wanted, const std::function<std::string(InstantDice&)>& draw,
-                       const Method& proves) {
+void hold_against_runs(int wanted, InstantDice::Motion motion,
+                       const std::function<std::string(InstantDice&)>& draw, const Method& proves) {
   int seed = number_from("TANDEM_FIRST_SEED", 0);
   int proofs = 0;
   int refuted = 0;
   int unrefuted = 0;
   for (; proofs < wanted && unrefuted < 2 * wanted; ++seed) {
-    InstantDice dice(seed);
+    InstantDice dice(seed, motion);
     const std::string components = dice.system();
     std::string text = components + "[properties]\n";
     for (int i = 0; i < properties_per_system; ++i) {
@@ -80,27 +80,42 @@ void hold_against_runs(int wanted, const std::function<std::string(InstantDice&)
   EXPECT_GE(proofs, wanted);
 }
 
+std::optional<bool> in_cells(const Plan& plan, const Property& property) {
+  try {
+    const hybrid::Search search =
+        hybrid::Prover(plan.system, plan.wiring, {property}, {}, {}).search(states_per_search);
+    return search.obstacle.empty() ? std::optional(search.answers[0].holds) : std::nullopt;
+  } catch (const InputError&) {
+    return std::nullopt;  // A boolean output that wakes a machine follows an input at once.
+  }
+}
+
+std::optional<bool> by_flowpipes(const Plan& plan, const Property& property) {
+  const std::optional<flowpipe::Attempt> attempt =
+      flowpipe::prove(plan.system, plan.wiring, property, {}, {}, flowpipe::usual_work / 1000);
+  return attempt ? std::optional(attempt->is_proved) : std::nullopt;
+}
+
+int proofs_wanted() {
+  return number_from("TANDEM_PROOFS", 800);
+}
+
+using enum InstantDice::Motion;
+
 TEST(ProofsAgainstRuns, NoProofInCellsIsRefuted) {
-  const auto in_cells = [](const Plan& plan, const Property& property) -> std::optional<bool> {
-    try {
-      const hybrid::Search search =
-          hybrid::Prover(plan.system, plan.wiring, {property}, {}, {}).search(states_per_search);
-      return search.obstacle.empty() ? std::optional(search.answers[0].holds) : std::nullopt;
-    } catch (const InputError&) {
-      return std::nullopt;  // A boolean output that wakes a machine follows an input at once.
-    }
-  };
-  hold_against_runs(number_from("TANDEM_PROOFS", 800), &InstantDice::property, in_cells);
+  hold_against_runs(proofs_wanted(), crossing, &InstantDice::property, in_cells);
 }
 
 TEST(ProofsAgainstRuns, NoProofByFlowpipesIsRefuted) {
-  const auto by_flowpipes = [](const Plan& plan, const Property& property) {
-    const std::optional<flowpipe::Attempt> attempt =
-        flowpipe::prove(plan.system, plan.wiring, property, {}, {}, flowpipe::usual_work / 1000);
-    return attempt ? std::optional(attempt->is_proved) : std::nullopt;
-  };
-  hold_against_runs(number_from("TANDEM_PROOFS", 800) / 10, &InstantDice::bounded_property,
-                    by_flowpipes);
+  hold_against_runs(proofs_wanted() / 10, crossing, &InstantDice::bounded_property, by_flowpipes);
+}
+
+TEST(ProofsAgainstRuns, NoProofAboutSlidingInCellsIsRefuted) {
+  hold_against_runs(proofs_wanted() / 10, sliding, &InstantDice::property, in_cells);
+}
+
+TEST(ProofsAgainstRuns, NoProofAboutSlidingByFlowpipesIsRefuted) {
+  hold_against_runs(proofs_wanted() / 10, sliding, &InstantDice::bounded_property, by_flowpipes);
 }
 
 }  // namespace

@@ -12,7 +12,10 @@ namespace tandem {
 
 class InstantDice {
  public:
-  explicit InstantDice(unsigned seed) : random_(seed) {}
+  /// Whether the plants may also slide along a threshold, or come to rest on one after an impact.
+  enum class Motion { crossing, sliding };
+
+  InstantDice(unsigned seed, Motion motion) : random_(seed), motion_(motion) {}
 
   /// All but its properties.
   std::string system() {
@@ -85,8 +88,20 @@ class InstantDice {
     return one_in(5) ? first + pick({" && ", " || "}) + comparison(sides) : first;
   }
 
-  std::string plant(const std::string& name) {
-    std::string text = fill(
+  std::string sliding_equations() {
+    return fill(
+        "kind = 'ode'\ninputs.u = ?\nstates = { x = ?, n = 0.0 }\nderivatives = { ? }\n"
+        "quantum = { x = 0.25, n = 0.5 }\noutputs.y = '?'\n",
+        {{"0.0", "1.0"},
+         {"0.0", "0.0", "0.5", "1.0"},
+         {"x = 'if(x < 1, 1, -1)', n = '0'", "x = 'if(x > 0.5, u - 1, 1 - n)', n = '0'",
+          "x = '0.5 * u - sign(x - 1)', n = '0'", "x = 'if(x + n >= 1, -1, 1.75 - x)', n = '0'",
+          "x = 'sign(1 - x)', n = 'sign(1 - x) - n'", "x = 'n * (1.75 - x)', n = '1 - n'"},
+         {"x + u", "sign(x - 1)", "if(x < 1, 1, 0)", "2 * x"}});
+  }
+
+  std::string crossing_equations() {
+    return fill(
         "kind = 'ode'\ninputs.u = ?\nstates = { x = ?, n = 0.0 }\n"
         "derivatives = { x = '?', n = '0' }\nquantum = { x = 0.25, n = 0.5 }\noutputs.y = '?'\n",
         {{"0.0", "1.0"},
@@ -94,6 +109,10 @@ class InstantDice {
          {"1.75 - x", "1.75 - x", "1.75 * u - x", "1.75 - 1.5 * n - x", "(1 - u) * (1.75 - x)",
           "if(x < 1, 1, 0)", "if(x > 1.5, 0, 1 - u)", "min(1, 1.75 - x)"},
          {"x + u", "u", "x - n", "2 * x"}});
+  }
+
+  std::string plant(const std::string& name) {
+    std::string text = motion_ == Motion::sliding ? sliding_equations() : crossing_equations();
     for (const char* output : {"b", "g"}) {
       text += fmt::format("outputs.{} = '{}'\n", output, condition(*output == 'g'));
       facts_.push_back(name + "." + output);
@@ -175,6 +194,7 @@ class InstantDice {
   }
 
   std::mt19937 random_;
+  Motion motion_;
   Texts links_;
   Texts plants_;
   Texts machines_;

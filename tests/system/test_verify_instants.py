@@ -94,6 +94,17 @@ def test_resets_that_enable_each_other_for_ever_prove_nothing(tandem):
     assert result.stdout.count("an instant does not settle") == 2
 
 
+@pytest.mark.parametrize("flags", [["--until", 4, "--time-limit", "500 ms"], []],
+                         ids=["flowpipes", "cells"])
+def test_a_body_that_an_impact_stops_is_not_proved_to_go_on(tandem, flags):
+    """By the equations alone it would speed up again, and pass 1.2 before 4 s."""
+    system = plant('states = { x = 0.0, v = 1.0 }\nquantum = { x = 0.125, v = 0.25 }\n'
+                   'derivatives = { x = "v * (2 - x)", v = "1 - v" }\n'
+                   'events.hit = { when = "x > 1", reset.v = "0" }')
+    result = verify(tandem, system, *flags, "--refinements", 0, past="A[] t < 3.9 || p.x > 1.2")
+    assert result.verdicts["past"] != "satisfied" and "contradicts" not in result.stdout
+
+
 def test_a_branch_that_switches_at_a_coarse_tick_is_named(tandem):
     system = plant('states.x = 0.0\nderivatives.x = "if(x < 1, 0.7, 0)"')
     result = verify(tandem, system, "--refinements", 1, "--set", "system.resolution=100 ms",
