@@ -136,6 +136,24 @@ std::optional<Box> Stepper::enclose_path(const Box& start, double seconds) const
   return std::nullopt;
 }
 
+/// A variable gets past a side of `start` only as fast as it moves beyond that side. Without this,
+/// a set that slides along a threshold would spread at the speeds of both branches.
+void Stepper::respect_switches(const Box& start, Box& path, double seconds) const {
+  for (std::size_t i = 0; i < size_; ++i) {
+    if (derivatives_[i].is_continuous()) {
+      continue;
+    }
+    const Interval whole = path[i];
+    const auto moved = [&](double side, Interval beyond) {
+      path[i] = beyond;
+      return side + Interval(0, seconds) * derivatives_[i](path);
+    };
+    const double lo = moved(start[i].lo, {whole.lo, start[i].lo}).lo;
+    const double hi = moved(start[i].hi, {start[i].hi, whole.hi}).hi;
+    path[i] = {std::max(lo, whole.lo), std::min(hi, whole.hi)};
+  }
+}
+
 /// Sums the Peano-Baker series in intervals, with a bound on its tail.
 bool Stepper::exponentiate(Box slopes, double seconds) {
   if (slopes == last_.slopes && seconds == last_.seconds) {
@@ -198,6 +216,7 @@ std::optional<Box> Stepper::advance(StateSet& set, double seconds) {
   if (!path || !std::ranges::all_of(derivatives_, is_defined)) {
     return std::nullopt;
   }
+  respect_switches(set.box, *path, seconds);
   Box slopes;
   const Box speeds = linearize(*path, set.zonotope, slopes);
   if (!std::ranges::all_of(speeds, &Interval::is_bounded) ||
@@ -221,6 +240,7 @@ std::optional<Box> Stepper::advance(StateSet& set, double seconds) {
   for (std::size_t i = 0; i < size_; ++i) {
     set.box[i] = set.box[i] + velocities[i] * seconds;
   }
+  hybrid::intersect(set.box, *path);
   tighten(set);
   return path;
 }

@@ -56,6 +56,7 @@ class Stepper {
   };
 
   std::optional<Box> enclose_path(const Box& start, double seconds) const;
+  void respect_switches(const Box& start, Box& path, double seconds) const;
   /// Fills `slopes`, and returns the speeds at the centre.
   Box linearize(Box region, const hybrid::Zonotope& around, Box& slopes);
   double norm(const Box& matrix) const;
