@@ -173,6 +173,19 @@ class SpiceSimulator final : public ContinuousSimulator {
     return std::min(bound, until);
   }
 
+  /// Whether an input has a corner here. ngspice then gets a breakpoint, as it does from a PWL
+  /// source, without which a fast node would ring.
+  bool pass_input_corner() {
+    const Ticks tick = nearest_tick(base_, transient_->time());
+    if (!inputs_.follow_plants() || tick <= last_corner_ ||
+        inputs_.next_start(std::max(last_corner_, now_ - 1), Joint::corner) > tick) {
+      return false;
+    }
+    last_corner_ = tick;
+    transient_->mark_corner();
+    return true;
+  }
+
   /// XSPICE sees an event a step late if it comes just after a point, as one would by rounding
   /// where a clock's edge and a stop coincide. So a step aims a little past its stop.
   double overshoot() const { return transient_->has_event_nodes() ? shortest() / 32 : 0; }
@@ -182,7 +195,11 @@ class SpiceSimulator final : public ContinuousSimulator {
     double earliest = transient_->time();
     if (!reached(until)) {
       const double left = base_.seconds(input_bound(until)) - transient_->time();
-      const double safe = safe_step();
+      double safe = safe_step();
+      if (pass_input_corner()) {
+        // The step after a breakpoint is of first order: it errs by the square of its share.
+        safe = std::min(safe, std::max(shortest(), left * std::sqrt(circuit_.waveform_tolerance)));
+      }
       // Two even steps rather than a long one and a sliver, after which ngspice starts slowly.
       transient_->step(left <= safe * (1 + 1e-9) ? left + overshoot() : std::min(safe, left / 2));
     }
@@ -258,6 +275,7 @@ class SpiceSimulator final : public ContinuousSimulator {
   StepRecorder recorder_{circuit_};
   int most_steps_ = max_transient_steps;
   bool jumped_ = false;
+  Ticks last_corner_ = 0;
   Reading reported_;
   MarginTrend trend_;
   double trend_time_ = -1;

@@ -41,6 +41,8 @@ class Transient final : AnalysisListener {
 
   /// From now on, a step of two ticks or more ends so long after a tick. Nothing lets it be.
   void end_on_ticks(std::optional<double> offset) { tick_offset_ = offset; }
+  /// An input has a corner here, so the next step must not build on earlier ones.
+  void mark_corner() { library_->set_breakpoint(time_); }
   /// Takes one accepted step, of ngspice's choice but at most `longest`. It cannot be undone.
   void step(double longest);
   /// Inputs have jumped here. Takes them to their new values within `longest`, usually in one step.

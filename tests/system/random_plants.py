@@ -106,7 +106,8 @@ def lag_component(rng, folder, name, block, shape):
             outputs.y = "real"
             parameters = {{ tau = {tau}, direct = {direct} }}\n""", kind
     if kind == "spice":
-        (folder / f"{name}.cir").write_text(f"lag\nVu a 0 0\nR1 a y 1\nC1 y 0 {tau}\n.end\n")
+        (folder / f"{name}.cir").write_text(
+            f"lag\nVu a 0 0\nR1 a y 1\nC1 y 0 {tau}\n.ic v(y)=0\n.end\n")
         return head + f"""kind = "spice"\nfile = "{name}.cir"
             inputs.vu = 0\noutputs.y = "v(y)"\n""", kind
     fmu_builder.pack(folder / f"{name}.fmu", "lag", rng.choice([2, 3]))

@@ -224,3 +224,20 @@ def test_a_circuit_that_pauses_after_each_step_still_lengthens_its_steps(tandem,
         """))
     assert result.final("c.y") == approx(1 - math.exp(-1), abs=1e-5)
     assert result.summary["components"]["c"]["statistics"]["steps"] < 4000
+
+
+def test_a_fast_node_follows_the_corners_of_an_input(tandem):
+    width = 3e-4
+    result = tandem.run(system(tandem, "RC\nVin in 0 0\nR1 in out 1\nC1 out 0 2u", """
+        inputs.vin = 0
+        outputs.y = "v(out)"
+        """, stop="1 s", connect=["src.y -> c.vin", "c.y -> meter.u"], rest="""
+        [component.meter]
+        kind = "ode"
+        inputs.u = 0
+        states.energy = 0
+        derivatives.energy = "u^2"
+        """ + source(f"300 * max(0, 1 - abs(t - 0.677) / {width})")))
+    # The lag takes tau^2 times the integral of the squared slope, to second order.
+    exact = 300**2 * (2 * width / 3 - 2e-6**2 * 2 / width)
+    assert result.final("meter.energy") == approx(exact, rel=3e-4)
