@@ -207,6 +207,7 @@ std::string encode(const TraceHeader& message) {
     protocol::Property& added = *out.add_properties();
     added.set_name(property.name);
     added.set_formula(to_text(property));
+    added.set_stated(property.stated);
   }
   return framed(FrameType::header, out);
 }
@@ -231,6 +232,7 @@ void decode(std::string_view frame, TraceHeader& message) {
   }
   for (const protocol::Property& property : in.properties()) {
     message.properties.push_back(read_property({property.name(), property.formula(), {}}));
+    message.properties.back().stated = property.stated();
   }
 }
 

@@ -7,12 +7,12 @@
 
 namespace tandem {
 
-Monitor::Monitor(TraceHeader header, OnViolation on_violation)
+Monitor::Monitor(TraceHeader header, OnViolation on_violation, TraceQuestions questions)
     : header_(std::move(header)),
       routes_(header_.wiring),
       protocol_(header_),
       deliveries_(header_.wiring),
-      properties_(header_.properties, header_.wiring, header_.time_base),
+      properties_(header_, std::move(questions)),
       on_violation_(std::move(on_violation)) {
   for (const Participant& participant : header_.wiring.participants) {
     Outputs& outputs = outputs_.emplace_back();
@@ -56,13 +56,17 @@ void Monitor::report(const std::optional<Deliveries::Missing>& missing) {
 }
 
 /// A reset may take a value away in the very tick in which it meets a watch. The watch's event,
-/// WATCH_met, tells of that moment, which is judged before all else that the plants did then.
-void Monitor::judge_touched_watches(Ticks time) {
+/// WATCH_met, tells of that moment, which is judged before all else that the plants did then, on
+/// the values with which they arrived.
+void Monitor::judge_arrivals(Ticks time) {
   std::vector<PortRef> fleeting;
   for (std::size_t plant = 0; pending_count_ > 0 && plant < outputs_.size(); ++plant) {
     const Reply& reply = outputs_[plant].pending;
     if (!outputs_[plant].is_pending || reply.time > time) {
       continue;
+    }
+    if (reply.time == now_ && !reply.before.empty()) {
+      properties_.set_outputs(ParticipantId(plant), reply.before);
     }
     const std::vector<Port>& ports = header_.wiring.participants[plant].description.outputs;
     for (const PortIndex fired : reply.ports) {
@@ -78,15 +82,15 @@ void Monitor::judge_touched_watches(Ticks time) {
       }
     }
   }
-  if (!fleeting.empty()) {
-    properties_.judge_fleeting(fleeting);
+  for (const PortRef watch : fleeting) {
+    properties_.judge_fleeting(watch);
   }
 }
 
 /// What a plant said of `time` is final once the bus goes on from there.
 void Monitor::publish_pending(Ticks time) {
   event_is_pending_ = false;
-  judge_touched_watches(time);
+  judge_arrivals(time);
   for (std::size_t participant = 0; pending_count_ > 0 && participant < outputs_.size();
        ++participant) {
     Outputs& outputs = outputs_[participant];
@@ -95,6 +99,9 @@ void Monitor::publish_pending(Ticks time) {
     }
     outputs.is_pending = false;
     --pending_count_;
+    if (outputs.pending.time == now_) {
+      properties_.set_outputs(ParticipantId(participant), outputs.pending.values);
+    }
     const std::vector<Port>& ports = header_.wiring.participants[participant].description.outputs;
     for (PortIndex port = 0; port < ports.size(); ++port) {
       if (is_held(ports[port].type)) {
@@ -158,6 +165,9 @@ void Monitor::reply(ParticipantId participant, const Reply& reply) {
   }
   protocol_.reply(participant, reply, listeners_);
   move_to(protocol_.now());
+  if (!reply.failed && properties_.wants_samples(participant)) {
+    properties_.take_samples(participant, protocol_.last_request(participant), reply);
+  }
   if (has_values && kind == Request::Kind::step) {
     for (std::size_t i = 0; i < reply.ports.size(); ++i) {
       publish({participant, reply.ports[i]}, reply.values[i], true);
@@ -171,6 +181,9 @@ void Monitor::reply(ParticipantId participant, const Reply& reply) {
     outputs.pending.state_event = reply.state_event;
     outputs.pending.values = reply.values;
     outputs.pending.ports = reply.ports;
+    if (properties_.wants_samples(participant)) {
+      outputs.pending.before = reply.before;
+    }
     event_is_pending_ = event_is_pending_ || (reply.state_event && reply.time == now_);
   }
   if (event_is_pending_ && protocol_.idle()) {
@@ -191,9 +204,9 @@ void Monitor::end(const TraceEnd& end) {
   announce();
 }
 
-std::vector<Verdict> Monitor::verdicts() const {
+std::vector<Verdict> Monitor::verdicts(bool with_margins) const {
   std::vector<Verdict> verdicts = protocol_.verdicts(complete_);
-  for (Verdict verdict : properties_.verdicts()) {
+  for (Verdict verdict : properties_.verdicts(with_margins)) {
     if (protocol_.has_gap() && verdict.outcome == Outcome::satisfied) {
       verdict = {verdict.name, Outcome::inconclusive, "(messages are missing)"};
     }
@@ -206,7 +219,7 @@ void Monitor::announce() {
   if (protocol_.violations() + properties_.violations() == announced_count_) {
     return;
   }
-  const std::vector<Verdict> all = verdicts();
+  const std::vector<Verdict> all = verdicts(false);
   announced_.resize(all.size());
   for (std::size_t i = 0; i < all.size(); ++i) {
     if (all[i].outcome == Outcome::violated && !announced_[i]) {
@@ -228,7 +241,7 @@ void TraceMonitor::take(const TraceRecord& record) {
     if (participants_ == 0 || participants_ > max_components + 2) {
       throw RunError("the header has no participant, or more than the limit");
     }
-    monitor_ = std::make_unique<Monitor>(std::move(header), on_violation_);
+    monitor_ = std::make_unique<Monitor>(std::move(header), on_violation_, std::move(questions_));
   } else if (index(record.participant) >= participants_) {
     throw RunError("a record names a participant that the header does not have");
   } else if (type == FrameType::request) {

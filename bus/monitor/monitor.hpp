@@ -10,9 +10,9 @@
 
 #include "bus/monitor/deliveries.hpp"
 #include "bus/monitor/protocol_monitor.hpp"
+#include "bus/monitor/run_properties.hpp"
 #include "bus/routes.hpp"
 #include "bus/trace/trace_file.hpp"
-#include "formal/monitor/property_monitor.hpp"
 #include "interfaces/wire.hpp"
 
 namespace tandem {
@@ -22,7 +22,7 @@ class Monitor {
   using OnViolation = std::function<void(const Verdict&)>;
 
   /// `on_violation` is called once for each property, as soon as it is violated.
-  Monitor(TraceHeader header, OnViolation on_violation);
+  Monitor(TraceHeader header, OnViolation on_violation, TraceQuestions questions = {});
   Monitor(const Monitor&) = delete;
   Monitor& operator=(const Monitor&) = delete;
 
@@ -36,6 +36,7 @@ class Monitor {
   Ticks next_decision();
   void pass_time(Ticks time);
   Ticks now() const { return now_; }
+  const TraceHeader& header() const { return header_; }
 
   /// A participant broke the protocol, so nothing more that it says can be trusted.
   bool protocol_broken() const { return protocol_.violations() > 0; }
@@ -43,7 +44,7 @@ class Monitor {
   bool saw_whole_run() const { return complete_; }
   bool any_violation() const { return announced_count_ > 0; }
   /// P0 to P4, conformance, then the users' properties.
-  std::vector<Verdict> verdicts() const;
+  std::vector<Verdict> verdicts(bool with_margins = true) const;
 
  private:
   /// The outputs of a participant, as far as they are final.
@@ -57,7 +58,7 @@ class Monitor {
   /// Unless it `is_owed`, the bus may have passed the value on before.
   void publish(PortRef output, double value, bool is_owed);
   void report(const std::optional<Deliveries::Missing>& missing);
-  void judge_touched_watches(Ticks time);
+  void judge_arrivals(Ticks time);
   void publish_pending(Ticks time);
   void move_to(Ticks time);
   void announce();
@@ -66,7 +67,7 @@ class Monitor {
   Routes routes_;
   ProtocolMonitor protocol_;
   Deliveries deliveries_;
-  PropertyMonitor properties_;
+  RunProperties properties_;
   OnViolation on_violation_;
   std::vector<Outputs> outputs_;
   std::vector<ParticipantId> listeners_;
@@ -81,8 +82,8 @@ class Monitor {
 /// Feeds a Monitor from the records of a trace.
 class TraceMonitor {
  public:
-  explicit TraceMonitor(Monitor::OnViolation on_violation)
-      : on_violation_(std::move(on_violation)) {}
+  explicit TraceMonitor(Monitor::OnViolation on_violation, TraceQuestions questions = {})
+      : on_violation_(std::move(on_violation)), questions_(std::move(questions)) {}
 
   /// Throws RunError for a record that makes no sense.
   void take(const TraceRecord& record);
@@ -94,6 +95,7 @@ class TraceMonitor {
 
  private:
   Monitor::OnViolation on_violation_;
+  TraceQuestions questions_;
   std::unique_ptr<Monitor> monitor_;
   std::size_t participants_ = 0;
   std::optional<TraceEnd> end_;

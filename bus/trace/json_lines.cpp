@@ -53,6 +53,9 @@ Json header_json(const TraceHeader& header) {
   }
   for (const Property& property : header.properties) {
     json["properties"].push_back({{"name", property.name}, {"formula", to_text(property)}});
+    if (!property.stated.empty()) {
+      json["properties"].back()["stated"] = property.stated;
+    }
   }
   return json;
 }

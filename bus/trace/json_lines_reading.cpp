@@ -145,9 +145,10 @@ TraceHeader read_header(const ReadJson& json) {
   }
   Allowance terms("the properties have", max_trace_terms, "terms");
   for (const ReadJson& entry : list_at(json, "properties")) {
-    const Property& property = header.properties.emplace_back(read_property(
+    Property& property = header.properties.emplace_back(read_property(
         {entry.at("name").get<std::string>(), entry.at("formula").get<std::string>(), {}}));
-    terms.spend(term_count(property.p) + term_count(property.q), {});
+    property.stated = entry.value("stated", "");
+    terms.spend(property_terms(property), {});
   }
   return header;
 }

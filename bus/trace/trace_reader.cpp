@@ -1,13 +1,6 @@
 #include "bus/trace/trace_reader.hpp"
 
-#include <fmt/core.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
-#include <cerrno>
-#include <cstdio>
-#include <memory>
 
 #include "base/text.hpp"
 #include "bus/trace/json_lines.hpp"
@@ -16,36 +9,6 @@ namespace tandem {
 namespace {
 
 using TakeRecord = std::function<void(const TraceRecord&)>;
-
-/// Gives bytes as they come, so that a pipe is followed live.
-class ByteSource {
- public:
-  explicit ByteSource(const std::string& path)
-      : file_(path == "-" ? nullptr : std::fopen(path.c_str(), "rbe"), &std::fclose) {
-    if (path != "-" && !file_) {
-      fail();
-    }
-  }
-
-  /// Empty at the end.
-  std::string_view next() {
-    ssize_t count = 0;
-    while ((count = ::read(file_ ? fileno(file_.get()) : 0, block_.data(), block_.size())) < 0) {
-      if (errno != EINTR) {
-        fail();
-      }
-    }
-    return {block_.data(), static_cast<std::size_t>(count)};
-  }
-
- private:
-  [[noreturn]] static void fail() {
-    throw RunError(fmt::format("cannot read it: {}", std::strerror(errno)));
-  }
-
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
-  std::array<char, 1 << 16> block_{};
-};
 
 void read_binary(std::string_view bytes, ByteSource& source, const TakeRecord& take) {
   TraceParser parser;
@@ -121,13 +84,19 @@ void read_lines(std::string_view bytes, ByteSource& source, const TakeRecord& ta
 
 }  // namespace
 
-void read_trace(const std::string& path, const TakeRecord& take) {
+std::string trace_path(const std::string& path) {
   std::error_code ignored;
-  const std::string file =
-      std::filesystem::is_directory(path, ignored) ? path + "/run.trace" : path;
-  SourceLocation where{path == "-" ? "standard input" : file};
+  return std::filesystem::is_directory(path, ignored) ? path + "/run.trace" : path;
+}
+
+void read_trace(const std::string& path, const TakeRecord& take) {
+  ByteSource source(trace_path(path));
+  read_trace(source, take);
+}
+
+void read_trace(ByteSource& source, const TakeRecord& take) {
+  SourceLocation where{source.name()};
   try {
-    ByteSource source(file);
     const std::string_view first = source.next();
     if (first.empty() || first[0] == trace_signature[0]) {
       read_binary(first, source, take);

@@ -12,6 +12,7 @@
 #include "engine/export/package.hpp"
 #include "engine/verify/hybrid_properties.hpp"
 #include "engine/verify/stand_ins.hpp"
+#include "engine/verify/temporal_properties.hpp"
 #include "formal/translation/dot_writer.hpp"
 #include "formal/translation/xml_writer.hpp"
 
@@ -77,7 +78,12 @@ ExitStatus export_system(const ExportOptions& options) {
   if (options.output.ends_with(".toml")) {
     throw InputError("-o names a TOML file; write MODEL.xml for UPPAAL or NAME.dot for Graphviz");
   }
-  const System system = load_system(options.system, options.overrides);
+  System system = load_system(options.system, options.overrides);
+  if (!drawing) {
+    for (const Verdict& refused : translate_temporal_properties(system)) {
+      fmt::print(stderr, "warning: {} has no query {}\n", refused.name, refused.detail);
+    }
+  }
   std::string text;
   if (!drawing && is_hybrid(system)) {
     text = to_uppaal_xml(export_hybrid(

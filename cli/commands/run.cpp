@@ -1,5 +1,6 @@
 #include <memory>
 
+#include "cli/monitor/watch_server.hpp"
 #include "cli/run/foreign_system.hpp"
 #include "cli/run/guarded_run.hpp"
 
@@ -14,6 +15,7 @@ Command run_command() {
   flags.push_back({"--check-accuracy", "",
                    "Runs again with --tighten, and prints how far the results moved",
                    &options->check_accuracy});
+  flags.push_back(watch_option(options->watch));
   return {"run", "Co-simulates a system, monitors it, and writes the results",
           "tandem run examples/thermostat --set room.tau=3 --out results/slow", flags,
           [options, input] {

@@ -1,6 +1,6 @@
 find_file(DYGRAPHS_SCRIPT dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
 tandem_embed(dygraphs_script "${DYGRAPHS_SCRIPT}")
 tandem_embed(report_style "${CMAKE_CURRENT_LIST_DIR}/page/style.css")
-foreach(script elements verdicts plots sequence connections run verification)
+foreach(script elements verdicts plots sequence connections run verification monitoring)
   tandem_embed(report_${script} "${CMAKE_CURRENT_LIST_DIR}/page/${script}.js")
 endforeach()

@@ -5,6 +5,7 @@
 #include "embedded/dygraphs_script.hpp"
 #include "embedded/report_connections.hpp"
 #include "embedded/report_elements.hpp"
+#include "embedded/report_monitoring.hpp"
 #include "embedded/report_plots.hpp"
 #include "embedded/report_run.hpp"
 #include "embedded/report_sequence.hpp"
@@ -30,7 +31,7 @@ std::string page_script() {
   for (const char* part :
        {embedded::report_elements, embedded::report_verdicts, embedded::report_plots,
         embedded::report_sequence, embedded::report_connections, embedded::report_run,
-        embedded::report_verification}) {
+        embedded::report_verification, embedded::report_monitoring}) {
     script += part;
   }
   return script;
@@ -38,12 +39,12 @@ std::string page_script() {
 
 }  // namespace
 
-std::string report_page(std::string_view json) {
+std::string report_page(std::string_view json, bool is_live) {
   const std::string_view library = embedded::dygraphs_script;
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+ content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'{}">
 <title>Tandem report</title><style>{}</style></head>
 <body><noscript>This report needs JavaScript. Its data is in the files beside it.</noscript>
 <script type="application/json" id="data">{}</script>
@@ -51,11 +52,12 @@ std::string report_page(std::string_view json) {
 <script>"use strict";
 {}
 const pageData = JSON.parse(document.getElementById("data").textContent);
-(pageData.verification ? putVerification : putRun)(pageData);
+{}(pageData);
 </script></body></html>
 )",
-                     embedded::report_style, inert_in_html(json),
-                     library.substr(0, library.rfind("//# sourceMappingURL")), page_script());
+                     is_live ? "; connect-src 'self'" : "", embedded::report_style,
+                     inert_in_html(json), library.substr(0, library.rfind("//# sourceMappingURL")),
+                     page_script(), is_live ? "watch" : "putPage");
 }
 
 }  // namespace tandem

@@ -3,13 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
-#include <cstdlib>
 #include <nlohmann/json.hpp>
 
 #include "base/number_text.hpp"
 #include "base/replace_file.hpp"
 #include "base/text.hpp"
+#include "bus/monitor/monitor.hpp"
+#include "bus/trace/trace_reader.hpp"
 #include "cli/report/page.hpp"
 #include "cli/report/sequence.hpp"
 #include "engine/results/series.hpp"
@@ -39,18 +39,34 @@ ReportJson read_json(const std::filesystem::path& file) {
   return ReportJson::parse(text);
 }
 
-/// Gives each violated verdict that tells its time the key "time". Returns those times, in order.
-std::vector<double> date_violations(ReportJson& summary) {
-  constexpr std::string_view lead = "at t = ";
-  std::vector<double> times;
-  for (ReportJson& verdict : summary["verdicts"]) {
-    const auto detail = verdict.value("detail", "");
-    if (const std::size_t at = detail.find(lead);
-        at != std::string::npos && verdict.value("outcome", "") == "violated") {
-      if (const double time = std::strtod(&detail[at + lead.size()], nullptr);
-          std::isfinite(time)) {
-        verdict["time"] = times.emplace_back(time);
+/// The summaries of earlier releases have no times in their verdicts, but their traces do.
+void date_from_trace(ReportJson& verdicts, const std::filesystem::path& folder) {
+  TraceMonitor monitor([&](const Verdict& found) {
+    for (ReportJson& verdict : verdicts) {
+      if (found.time && verdict.value("name", "") == found.name) {
+        verdict["time"] = found.time->seconds();
       }
+    }
+  });
+  try {
+    read_trace(folder / "run.trace", [&](const TraceRecord& record) { monitor.take(record); });
+  } catch (const InputError&) {  // the violations after the damage stay unmarked
+  }
+}
+
+/// In order.
+std::vector<double> violation_times(ReportJson& verdicts, const std::filesystem::path& folder) {
+  const auto is_violated = [](auto& verdict) { return verdict.value("outcome", "") == "violated"; };
+  const auto is_undated = [&](const ReportJson& verdict) {
+    return is_violated(verdict) && !verdict.contains("time") && !verdict.contains("margin");
+  };
+  if (std::any_of(verdicts.begin(), verdicts.end(), is_undated)) {
+    date_from_trace(verdicts, folder);
+  }
+  std::vector<double> times;
+  for (const ReportJson& verdict : verdicts) {
+    if (is_violated(verdict) && verdict.contains("time")) {
+      times.push_back(verdict["time"].get<double>());
     }
   }
   std::ranges::sort(times);
@@ -175,7 +191,11 @@ std::string run_json(const std::filesystem::path& folder, std::optional<double> 
   }
   ReportJson json{{"summary", read_json(folder / "summary.json")}};
   ReportJson& summary = json["summary"];
-  const std::vector<double> violations = date_violations(summary);
+  if (summary.contains("trace")) {  // of `monitor`
+    json["plots"] = read_json(folder / "plots.json");
+    return dumped(json);
+  }
+  const std::vector<double> violations = violation_times(summary["verdicts"], folder);
   const TraceHeader header = read_trace_header(folder / "run.trace");
 
   std::vector<PortRef> outputs = outputs_by_rank(header.wiring);
@@ -224,14 +244,16 @@ bool holds_a_run(const std::filesystem::path& folder) {
 
 }  // namespace
 
-void write_report(const std::filesystem::path& folder, std::optional<double> around) {
+std::string report_json(const std::filesystem::path& folder, std::optional<double> around) {
   try {
-    const std::string json =
-        holds_a_run(folder) ? run_json(folder, around) : verification_json(folder);
-    replace_file(folder / "report.html", report_page(json));
+    return holds_a_run(folder) ? run_json(folder, around) : verification_json(folder);
   } catch (const ReportJson::exception& error) {
     throw InputError({folder.string()}, std::string("the results are damaged: ") + error.what());
   }
+}
+
+void write_report(const std::filesystem::path& folder, std::optional<double> around) {
+  replace_file(folder / "report.html", report_page(report_json(folder, around)));
 }
 
 }  // namespace tandem

@@ -6,6 +6,7 @@
 #include <cstdio>
 
 #include "base/child_process.hpp"
+#include "cli/monitor/run_watcher.hpp"
 #include "cli/report/report.hpp"
 #include "cli/run/accuracy_output.hpp"
 #include "cli/run/guard.hpp"
@@ -62,6 +63,11 @@ ExitStatus print_with_accuracy(const RunOutcome& outcome, const AccuracyCheck& c
 ExitStatus be_the_bus(const std::shared_ptr<const RunSetup>& setup, const RunOptions& options) {
   try {
     ProgressLine progress(setup->plan.system);
+    std::optional<RunWatcher> watcher;
+    if (!options.watch.empty()) {
+      watcher.emplace(read_watch_port(options.watch), setup->plan.system.file,
+                      setup->files->place());
+    }
     const SimulationHooks hooks{
         .notify =
             [&](const std::string& line) {
@@ -69,11 +75,20 @@ ExitStatus be_the_bus(const std::shared_ptr<const RunSetup>& setup, const RunOpt
               say(line);
             },
         .on_violation = [&](const Verdict& verdict) { progress.announce(verdict); },
-        .on_progress = [&](Ticks now, std::uint64_t events) { progress.show(now, events); },
+        .on_progress =
+            [&](Ticks now, std::uint64_t events) {
+              progress.show(now, events);
+              if (watcher) {
+                watcher->start();
+              }
+            },
         .interruption = [] { return std::string(interruption()); }};
     std::optional<Simulation> simulation(std::in_place, setup, hooks);
     const RunOutcome outcome = simulation->run_to_end();
     progress.clear();
+    if (watcher) {
+      watcher->finish();
+    }
     if (!options.check_accuracy) {  // remote participants leave only after this is printed
       return print_outcome(outcome, *setup, options.output);
     }
@@ -97,6 +112,9 @@ std::string bus_process_name(const RunSetup& setup) {
 
 ExitStatus run_system(const RunOptions& options) {
   options.security.apply();
+  if (!options.watch.empty()) {
+    read_watch_port(options.watch);
+  }
   const auto setup = std::make_shared<RunSetup>(options.settings(), say);
   setup->add_to_results = [](const std::filesystem::path& folder) { write_report(folder); };
   const std::string name = bus_process_name(*setup);

@@ -39,9 +39,10 @@ struct RunOptions {
   bool fail_fast = false;
   bool tighten = false;
   bool check_accuracy = false;  ///< only `run` has it
+  std::string watch;            ///< likewise
   VerdictOutput output;
 
-  /// The options that fill these fields, but for `listen` and `check_accuracy`.
+  /// The options that fill these fields, but for `listen`, `check_accuracy` and `watch`.
   std::vector<Option> declare();
   /// --set and --stop, as `load_system` takes them.
   std::vector<std::string> overrides() const;

@@ -8,6 +8,7 @@
 #include "engine/verify/hybrid_properties.hpp"
 #include "engine/verify/hybrid_ranges.hpp"
 #include "engine/verify/stand_ins.hpp"
+#include "engine/verify/temporal_properties.hpp"
 #include "formal/hybrid/horizon.hpp"
 #include "model/machine/guard.hpp"
 
@@ -89,16 +90,18 @@ ExitStatus verify_system(const VerifyOptions& options) {
     system.properties.push_back(
         read_property({query_name(system.properties.size()), query, {"-q " + in_quotes(query)}}));
   }
+  const std::vector<Property> stated = system.properties;
+  const std::vector<Verdict> refused = translate_temporal_properties(system);
   // Runs, which load the file again, must judge the same properties.
   const std::optional<Duration> until = read_until(options.until);
   std::vector<std::string> overrides = options.overrides;
-  for (std::size_t i = 0; i < system.properties.size(); ++i) {
-    Property& property = system.properties[i];
+  for (Property& property : system.properties) {
     if (until && is_safety(property)) {
       property = hybrid::limited_to(property, *until);
       overrides.push_back(fmt::format("properties.{}={}", property.name, to_text(property)));
-    } else if (!options.queries.empty()) {
-      overrides.push_back(fmt::format("properties.{}={}", property.name, options.queries[i]));
+    } else if (!options.queries.empty() ||
+               std::ranges::find(stated, property.name, &Property::name)->formula) {
+      overrides.push_back(fmt::format("properties.{}={}", property.name, to_text(property)));
     }
     if (until && !is_safety(property)) {
       fmt::print(stderr, "warning: --until limits only A[] and E<>; {} is judged for all time\n",
@@ -116,7 +119,12 @@ ExitStatus verify_system(const VerifyOptions& options) {
     findings = verify_hybrid(system, hybrid, options, until);
   }
   cross_check(findings, system, overrides);
-  return report_findings(std::move(findings), system.properties, options, overrides);
+  std::vector<Property> shown = system.properties;
+  for (const Verdict& verdict : refused) {
+    findings.push_back({verdict});
+    shown.push_back(*std::ranges::find(stated, verdict.name, &Property::name));
+  }
+  return report_findings(std::move(findings), shown, options, overrides);
 }
 
 }  // namespace tandem

@@ -30,11 +30,9 @@ std::vector<Mention> mentions_of(const Component& component, const System& syste
     }
   }
   for (const Property& property : system.properties) {
-    for (const Expression* condition : {&property.p, &property.q}) {
-      for (const std::string& name : names_in(*condition)) {
-        if (name.starts_with(component.name + ".")) {
-          mentions.push_back({name.substr(component.name.size() + 1)});
-        }
+    for (const std::string& name : names_in_property(property)) {
+      if (name.starts_with(component.name + ".")) {
+        mentions.push_back({name.substr(component.name.size() + 1)});
       }
     }
   }

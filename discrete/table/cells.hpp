@@ -19,6 +19,8 @@ class Notation {
 
   /// Throws InputError if the cell contradicts an earlier one.
   void learn(std::string_view cell);
+  /// 0 until it is known.
+  char decimal() const { return decimal_; }
 
   /// The number in the cell, or 0 or 1 for a truth value; nothing if it holds neither. Throws
   /// InputError if it could be either of two numbers, or is not finite.

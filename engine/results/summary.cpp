@@ -70,15 +70,39 @@ void add_outcome(SummaryJson& json, const Plan& plan, const RunOutcome& outcome)
   json["components"] = components_json(plan.wiring, outcome.statistics);
 }
 
+SummaryJson verdict_json(const Verdict& verdict) {
+  SummaryJson json{{"name", verdict.name},
+                   {"outcome", to_string(verdict.outcome)},
+                   {"detail", verdict.detail},
+                   {"evidence", verdict.evidence}};
+  const auto put_time = [&](const char* key, const std::optional<Duration>& time) {
+    if (time) {
+      json[key] = time->seconds();
+    }
+  };
+  put_time("time", verdict.time);
+  if (verdict.margin) {
+    json["margin"] = verdict.margin->value;  // null if it is infinite
+    put_time("margin_time", verdict.margin->time);
+    json["margin_error"] = verdict.margin->error;
+  }
+  if (!verdict.failed_part.empty()) {
+    json["failed_part"] = verdict.failed_part;
+    put_time("failed_at", verdict.failed_at);
+  }
+  return json;
+}
+
 }  // namespace
+
+std::string json_string(const std::string& text) {
+  return SummaryJson(text).dump(-1, ' ', false, SummaryJson::error_handler_t::replace);
+}
 
 std::string verdicts_json(const std::vector<Verdict>& verdicts) {
   auto array = nlohmann::ordered_json::array();
   for (const Verdict& verdict : verdicts) {
-    array.push_back({{"name", verdict.name},
-                     {"outcome", to_string(verdict.outcome)},
-                     {"detail", verdict.detail},
-                     {"evidence", verdict.evidence}});
+    array.push_back(verdict_json(verdict));
   }
   return array.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }

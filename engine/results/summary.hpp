@@ -9,6 +9,9 @@
 
 namespace tandem {
 
+/// A user's text as a JSON string.
+std::string json_string(const std::string& text);
+
 /// The array of verdicts as JSON text.
 std::string verdicts_json(const std::vector<Verdict>& verdicts);
 

@@ -39,6 +39,8 @@ Strategy strategy_for(const Property& property) {
     case Form::leads_to:
     case Form::always:
       break;
+    case Form::temporal:
+      throw InputError(property.where, "the formula has no translation to a claim");
   }
   if (is_liveness(property)) {
     return {{property, claim(Form::always, negation(property.q))}};

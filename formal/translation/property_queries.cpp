@@ -207,6 +207,8 @@ std::string query_of(const NetworkBuilder& builder, const FlatProperty& property
                          when_judged(q), excused);
     case Form::potentially_always:
       break;
+    case Form::temporal:
+      throw InputError(property.written.where, "the formula has no translation to a query");
   }
   return fmt::format("E[] (!{} || {}) && !({})", judged,
                      unless_earlier(p, earlier.decided).operand(Binding::conjunction), excused);

@@ -295,7 +295,7 @@ void note_ambiguous_names(const MachineNetwork& network, const System& system,
     return;
   }
   for (const Property& property : system.properties) {
-    for (const std::string& name : names_in({Op::logical_and, 0, {}, {property.p, property.q}})) {
+    for (const std::string& name : names_in_property(property)) {
       if (const auto state = states.find(name); state != states.end()) {
         notes.push_back(fmt::format("warning: in {}, {} is the port; the state is {}",
                                     property.name, name, state->second));

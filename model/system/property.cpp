@@ -5,6 +5,8 @@
 #include <cctype>
 
 #include "base/text.hpp"
+#include "model/expression/allowance.hpp"
+#include "model/system/formula.hpp"
 #include "model/system/located.hpp"
 
 namespace tandem {
@@ -37,29 +39,72 @@ std::size_t find_within(std::string_view text) {
                                                                         : std::string_view::npos;
 }
 
-void parse_formula(std::string_view text, Property& property) {
+Formula leads_to(Formula premise, Formula response, const std::optional<Duration>& within) {
+  const Formula soon{Formula::Kind::eventually, {}, {{}, within}, {std::move(response)}};
+  const Formula answered{Formula::Kind::implication, {}, {}, {std::move(premise), soon}};
+  return {Formula::Kind::always, {}, {}, {answered}};
+}
+
+Formula quantified(Property::Form form, Formula operand) {
+  const bool is_always = form == Property::Form::always;
+  return {
+      is_always ? Formula::Kind::always : Formula::Kind::possibly, {}, {}, {std::move(operand)}};
+}
+
+void set_temporal(Property& property, Formula formula) {
+  property.form = Property::Form::temporal;
+  property.formula = std::make_shared<const Formula>(std::move(formula));
+}
+
+void parse_quantified(Property::Form form, std::string_view text, Property& property) {
+  Formula operand = parse_formula(text);
+  if (operand.is_condition()) {
+    property.form = form;
+    property.p = std::move(operand.condition);
+  } else if (form == Property::Form::always || form == Property::Form::possibly) {
+    set_temporal(property, quantified(form, std::move(operand)));
+  } else {
+    throw InputError("A<> and E[] take no temporal operator; for one run, write 'eventually'");
+  }
+}
+
+void parse_leads_to(std::string_view before, std::string_view after, Property& property) {
+  const std::size_t at = find_within(after);
+  Formula premise = parse_formula(trim(before));
+  Formula response = parse_formula(trim(after.substr(0, at)));
+  std::optional<Duration> within;
+  if (at != std::string_view::npos) {
+    within = Duration::parse(trim(after.substr(at + 6)));
+  }
+  if (!premise.is_condition() || !response.is_condition()) {
+    set_temporal(property, leads_to(std::move(premise), std::move(response), within));
+    return;
+  }
+  property.form = Property::Form::leads_to;
+  property.p = std::move(premise.condition);
+  property.q = std::move(response.condition);
+  property.within = within;
+}
+
+void parse_property(std::string_view text, Property& property) {
   const std::size_t arrow = text.find("-->");
   for (std::size_t i = 0; i < quantifiers.size(); ++i) {
     if (take_quantifier(text, quantifiers[i])) {
       if (arrow != std::string_view::npos) {
         throw InputError("'-->' takes no quantifier before it; write p --> q");
       }
-      property.form = static_cast<Property::Form>(i);
-      property.p = parse_expression(text);
+      parse_quantified(static_cast<Property::Form>(i), text, property);
       return;
     }
   }
-  if (arrow == std::string_view::npos) {
+  if (arrow != std::string_view::npos) {
+    parse_leads_to(text.substr(0, arrow), text.substr(arrow + 3), property);
+  } else if (has_temporal_operator(text)) {
+    set_temporal(property, parse_formula(trim(text)));
+  } else {
     throw InputError(
-        "a property is A[] p, E<> p, A<> p, E[] p, p --> q or p --> q within DURATION");
-  }
-  property.form = Property::Form::leads_to;
-  property.p = parse_expression(trim(text.substr(0, arrow)));
-  text.remove_prefix(arrow + 3);
-  const std::size_t within = find_within(text);
-  property.q = parse_expression(trim(text.substr(0, within)));
-  if (within != std::string_view::npos) {
-    property.within = Duration::parse(trim(text.substr(within + 6)));
+        "a property is A[] p, E<> p, A<> p, E[] p, p --> q or p --> q within DURATION, or has a "
+        "temporal operator, as in: always p, eventually[0, 2 s] p");
   }
 }
 
@@ -75,17 +120,50 @@ Property read_property(const Setting& setting) {
     setting.fail("P0 to P4 and conformance name the protocol's properties; choose another name");
   }
   const std::string formula = with_plain_blanks(setting.as_string());
-  located(setting, [&] { parse_formula(formula, property); });
+  located(setting, [&] { parse_property(formula, property); });
   return property;
 }
 
 std::string to_text(const Property& property) {
+  if (property.formula) {
+    return to_text(*property.formula);
+  }
   if (property.form != Property::Form::leads_to) {
     return std::string(quantifiers[static_cast<std::size_t>(property.form)]) + " " +
            to_text(property.p);
   }
   return to_text(property.p) + " --> " + to_text(property.q) +
          (property.within ? " within " + property.within->text() : "");
+}
+
+std::vector<std::string> names_in_property(const Property& property) {
+  Expression all{Op::logical_and, 0, {}, {property.p, property.q}};
+  if (property.formula) {
+    for (const Expression* condition : conditions_in(*property.formula)) {
+      all.operands.push_back(*condition);
+    }
+  }
+  return names_in(all);
+}
+
+std::size_t property_terms(const Property& property) {
+  if (!property.formula) {
+    return term_count(property.p) + term_count(property.q);
+  }
+  std::size_t terms = 0;
+  for (const Expression* condition : conditions_in(*property.formula)) {
+    terms += term_count(*condition) + 1;
+  }
+  return terms;
+}
+
+Formula formula_of(const Property& property) {
+  if (property.formula) {
+    return *property.formula;
+  }
+  return property.form == Property::Form::leads_to
+             ? leads_to({.condition = property.p}, {.condition = property.q}, property.within)
+             : quantified(property.form, {.condition = property.p});
 }
 
 }  // namespace tandem

@@ -104,7 +104,7 @@ System read_system(Setting root, const std::vector<std::string>& overrides) {
   Allowance terms = property_allowance();
   for (const Setting& entry : root.entries_at("properties")) {
     const Property& property = system.properties.emplace_back(read_property(entry));
-    terms.spend(term_count(property.p) + term_count(property.q), property.where);
+    terms.spend(property_terms(property), property.where);
   }
   return system;
 }

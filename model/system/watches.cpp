@@ -6,6 +6,7 @@
 #include <map>
 
 #include "model/expression/allowance.hpp"
+#include "model/system/formula.hpp"
 #include "model/system/named_parameters.hpp"
 
 namespace tandem {
@@ -169,6 +170,10 @@ template <typename Rewrite>
 void rewrite_properties(System& system, Rewrite rewrite) {
   for (Property& property : system.properties) {
     try {
+      if (property.formula) {
+        property.formula = std::make_shared<Formula>(with_conditions(*property.formula, rewrite));
+        continue;
+      }
       property.p = rewrite(property.p);
       property.q = rewrite(property.q);
     } catch (const InputError& error) {
@@ -203,6 +208,9 @@ void resolve_properties(System& system, const Wiring& wiring) {
 std::vector<Link> add_watches(System& system, const Wiring& wiring,
                               const std::vector<bool>& locates) {
   WatchPlacer placer(system, wiring, locates);
+  for (Property& property : system.properties) {
+    property.stated = to_text(property);
+  }
   rewrite_properties(system, [&](const Expression& condition) {
     return std::ranges::count(names_in(condition), "deadlock") > 0 ? condition
                                                                    : placer.place(condition);

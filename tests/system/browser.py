@@ -19,7 +19,8 @@ class Browser:
             ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 >&2', "chromium", "--headless",
              "--no-sandbox", "--disable-gpu", "--remote-debugging-pipe",
              "--disable-background-networking", "--disable-component-update",
-             "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={profile}"],
+             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+             f"--user-data-dir={profile}"],
             stdin=theirs_in, stdout=theirs_out)
         os.close(theirs_in)
         os.close(theirs_out)

@@ -213,6 +213,7 @@ RECIPES = {
     r"flowchart |participant +bus\n": drawing,
     r"\[component\.weather\]": lambda reader, text: reader.system_of(text),  # its file comes next
     r"time \(h\),": weather_table,
+    r"time \(ms\),request": lambda reader, text: reader.save("bench.csv", text),
     r"\d\d:\d\d:\d\d:\d\d\d ": event_file,
     r"tandem validate BouncingBall": single_fmus,
     r"tandem run truck\.ssp": truck_package,

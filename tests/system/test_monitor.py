@@ -175,10 +175,12 @@ def test_results_stored_in_format_1_still_open(tandem):
     """stored/format-1 is never made anew: it stands for what users have kept."""
     stored = shutil.copytree(ROOT / "tests/system/stored/format-1", tandem.folder / "kept")
     verdicts = json.loads(tandem("monitor", stored, "--json", status=1).stdout)["verdicts"]
-    assert verdicts == json.loads((stored / "summary.json").read_text())["verdicts"]
+    kept = json.loads((stored / "summary.json").read_text())["verdicts"]
+    assert [{key: verdict[key] for key in kept[0]} for verdict in verdicts] == kept
     assert len(tandem("trace", stored).stdout.splitlines()) > 20
     tandem("report", stored)
-    assert "cold fires" in (stored / "report.html").read_text()
+    page = (stored / "report.html").read_text()
+    assert "cold fires" in page and f'"focus":{time_of(kept[-1])}' in page
 
 
 def foreign_trace(**changes):

@@ -28,13 +28,13 @@ const nearestTo = (time, times) => times.reduce((best, other) =>
 
 class Plots {
   // `stateEvents` are times, and `violations` are {name, time}. `onPick` gets the time of a click.
-  // The data stop at `last`, and the axis goes on for the part `margin` of that. `gutter` is the
-  // room for the labels of values, in pixels.
+  // The data go from `start` to `last`, and the axis on for the part `margin` of that. `gutter` is
+  // the room for the labels of values, in pixels.
   constructor(parent, last,
-    { stateEvents = [], violations = [], onPick = null, margin = 0, gutter = 70 } = {}) {
-    Object.assign(this, { parent, last, stateEvents, violations, onPick, gutter });
+    { stateEvents = [], violations = [], onPick = null, margin = 0, gutter = 70, start = 0 } = {}) {
+    Object.assign(this, { parent, last, stateEvents, violations, onPick, gutter, start });
     Object.assign(this, { plots: [], cursor: null, isZooming: false, pendingClick: null });
-    this.end = last * (1 + margin) || 1;
+    this.end = start + ((last - start) * (1 + margin) || 1);
     parent.append(note(button("Zoom out", () => this.zoomOut()),
       "Drag to zoom, shift-drag to pan, and double-click to zoom out.",
       onPick ? " Click an event to see its messages." : null));
@@ -50,11 +50,12 @@ class Plots {
 
   zoomOut() {
     this.plots.forEach(({ graph, valueRange }) => graph.updateOptions({ valueRange }, true));
-    this.zoom([0, this.end]);
+    this.zoom([this.start, this.end]);
   }
 
   zoomAround(time) {
-    this.zoom([Math.max(0, time - this.end / 20), Math.min(this.end, time + this.end / 20)]);
+    const near = (this.end - this.start) / 20;
+    this.zoom([Math.max(this.start, time - near), Math.min(this.end, time + near)]);
   }
 
   setCursor(time) {
@@ -131,8 +132,8 @@ class Plots {
     const isFirst = this.plots.length === 0;
     const graph = new Dygraph(box, rows.length ? rows : [[0, ...lines.map(() => null)]], {
       labels: ["t", ...lines.map((_, i) => `line${i}`)], colors: COLOURS, legend: "never",
-      strokeWidth: 1.5, connectSeparatedPoints: true, dateWindow: [0, this.end], yRangePad: 6,
-      rightGap: 24, gridLineColor: "#e8ebef", axisLineColor: "#aab2bd",
+      strokeWidth: 1.5, connectSeparatedPoints: true, dateWindow: [this.start, this.end],
+      yRangePad: 6, rightGap: 24, gridLineColor: "#e8ebef", axisLineColor: "#aab2bd",
       interactionModel: this.interactions(),
       axes: {
         x: { drawGrid: false, pixelsPerLabel: 90, axisLabelWidth: 110,

@@ -84,7 +84,7 @@ function putCoupling({ coupling = [] }) {
 function putRun(data) {
   const { summary } = data;
   const verdicts = summary.verdicts ?? [];
-  const violations = verdicts.filter(({ time }) => time !== undefined);
+  const violations = verdicts.filter(isDatedViolation);
   const end = summary.reached ?? summary.stop;
   const counted = (key) => summary.counts?.[key]?.toLocaleString("en") ?? "?";
   putTitle(summary.system, `${summary.reached ?? "?"} s of ${summary.stop} s simulated in ` +
