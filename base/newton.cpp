@@ -57,20 +57,23 @@ std::vector<double> inverted(std::vector<double> matrix, std::size_t n) {
 
 }  // namespace
 
-void Newton::start(std::span<const double> guess, std::span<const double> floors) {
+void Newton::start(std::span<const double> guess, std::span<const double> floors,
+                   std::span<const double> slack) {
   if (guess.size() != x_.size()) {
     forget_jacobian();
   }
   x_.assign(guess.begin(), guess.end());
   trial_ = x_;
   floors_.assign(floors.begin(), floors.end());
+  slack_.assign(slack.begin(), slack.end());
+  slack_.resize(x_.size(), 1);
   phase_ = Phase::first;
   is_fresh_ = false;
   evaluations_ = 0;
 }
 
 double Newton::scale(std::size_t i) const {
-  return floors_[i] + std::fabs(x_[i]);
+  return slack_[i] * (floors_[i] + std::fabs(x_[i]));
 }
 
 double Newton::noise() const {
@@ -140,7 +143,9 @@ Newton::Progress Newton::perturb() {
   const double residual = std::min(std::fabs(residual_[column_]), largest_telling_residual);
   // Where the loop's gain is high, a smaller one already shows, and keeps to the linear range.
   const double last_slope = std::fabs(jacobian_[column_ * (x_.size() + 1)]);
-  const double gain = last_slope > 1 ? std::min(last_slope, 1 / noise_share) : 1;
+  const double gain = slack_[column_] > 1 ? slack_[column_]
+                      : last_slope > 1    ? std::min(last_slope, 1 / noise_share)
+                                          : 1;
   trial_ = x_;
   trial_[column_] +=
       std::max(settings_.perturbation * scale(column_) / gain, least_share_of_residual * residual);
@@ -201,7 +206,7 @@ Newton::Progress Newton::take_step(std::span<const double> residual) {
   is_fresh_ = false;
   const double left = correct(residual_, scratch_);
   if (left <= settings_.tolerance &&
-      (is_small(residual_) || left <= noise_share * settings_.tolerance)) {
+      (is_small(residual_) || left * largest(slack_) <= noise_share * settings_.tolerance)) {
     return conclude(left);
   }
   return slow ? begin_differences() : begin_search();

@@ -27,8 +27,10 @@ class Newton {
 
   explicit Newton(Settings settings) : settings_(settings) {}
 
-  /// Begins a problem. An unknown's scale is its own size plus its entry in `floors`.
-  void start(std::span<const double> guess, std::span<const double> floors);
+  /// Begins a problem. An unknown's scale is its own size plus its entry in `floors`. One with an
+  /// entry in `slack` need only be solved to so many times the tolerance.
+  void start(std::span<const double> guess, std::span<const double> floors,
+             std::span<const double> slack = {});
   /// Where r is to be evaluated next. Once solved, it is the solution, and was evaluated last.
   const std::vector<double>& trial() const { return trial_; }
   /// Whether the trial only serves a difference.
@@ -61,6 +63,7 @@ class Newton {
   Settings settings_;
   Phase phase_ = Phase::first;
   std::vector<double> floors_;
+  std::vector<double> slack_;
   std::vector<double> x_;
   std::vector<double> residual_;  ///< at `x_`
   std::vector<double> trial_;

@@ -4,13 +4,15 @@
 // length follows the distance between each cubic and its source's own waveform.
 #include <fmt/core.h>
 
-#include "base/newton.hpp"
+#include "bus/coupling/collocation.hpp"
 #include "bus/coupling/coupling.hpp"
 
 namespace tandem {
 namespace {
 
-constexpr int cubic_nodes = 4;
+constexpr double most_amplification = Collocation::most_amplification;
+constexpr Ticks shortest_window = Collocation::shortest_window;
+
 /// The share of the tolerance that the iteration may leave undone.
 constexpr double iteration_share = 0.05;
 /// The plants choose their steps anew in each sweep, which makes their results this rough.
@@ -23,10 +25,7 @@ constexpr int jacobian_life = 20;
 constexpr Ticks jacobian_range = 2;
 /// Up to this amplification the loop is loose, and the Jacobian also serves any shorter window.
 constexpr double loose_amplification = 3;
-/// The plants' solvers are about this much more exact than the coupling. A loop that amplifies
-/// their errors by more is stiff, and its window has to shrink until it does not.
-constexpr double most_amplification = 100;
-/// Near that bound, a longer window would mostly be rejected.
+/// Near the amplification that makes a loop stiff, a longer window would mostly be rejected.
 constexpr double stiff_window_growth = 1.2;
 /// In a stiff loop each window's error stays in the states, so they add up. The run gives up once
 /// it has taken so many such windows, and has this many more ahead of it.
@@ -38,32 +37,27 @@ constexpr double window_growth = 4;
 constexpr double window_shrinkage = 0.2;
 /// A sweep that ends after this share of its window may be continued to the end for the nodes.
 constexpr double nearly_whole = 0.9;
-/// A window this short has no room for the nodes of a cubic, and takes a straight line.
-constexpr Ticks shortest_window = 8;
 constexpr double first_window_seconds = 1e-6;
-/// So many of those in a row mean that the loop gets nowhere.
+/// So many of the shortest windows in a row mean that the loop gets nowhere.
 constexpr int most_short_windows = 1000;
 /// An event or a corner moves with each guess. If a window has been cut to one so often, it ends
 /// well short of it instead, and the next one starts nearer.
 constexpr int most_cuts = 3;
-/// A cubic that is this many tolerances off its source is not worth handing on.
-constexpr double hopeless_miss = 100;
-/// A signal that starts from zero is not followed closer than so many times the solvers' own
-/// `atol`, below which it is noise.
-constexpr double atol_margin = 10;
 /// After a plant has paused within a window, windows grow past that length this fast at first.
 constexpr double growth_after_pause = 1.1;
 
+/// A plant that holds its inputs needs many steps for a wild one. As the first of a sweep, it gets
+/// the guesses themselves, and not what another plant has made of their errors.
+std::vector<PlantState*> sweep_order(std::vector<PlantState*> plants) {
+  std::ranges::rotate(plants, std::ranges::find_if(plants, [](const PlantState* plant) {
+                        return plant->abilities->step > 0;
+                      }));
+  return plants;
+}
+
 class IteratedWindows final : public Coupling {
  public:
-  explicit IteratedWindows(Setup setup) : Coupling(std::move(setup)) {
-    for (Feed* feed : loop_) {
-      courses_.push_back({feed, feeds_back(*feed)});
-      for (const PlantState* plant : plants_) {
-        feed->scale.note(atol_margin * plant->abilities->atol / schedule_.coupling_tolerance);
-      }
-    }
-  }
+  using Coupling::Coupling;
 
   Task solve_outputs() override { return solve_loop(); }
   bool takes_rounds() const override { return true; }
@@ -78,7 +72,7 @@ class IteratedWindows final : public Coupling {
                              : until;
       }
     }
-    begin_window();
+    cubics_.begin_window(now_, newton_);
     cuts_ = 0;
     for (end_ = until;; ++report_.rejected_steps) {
       co_await converge();
@@ -99,25 +93,16 @@ class IteratedWindows final : public Coupling {
   CouplingReport report() const override {
     CouplingReport report = report_;
     if (drift_ > schedule_.coupling_tolerance * most_amplification) {
-      report.error = std::max(report.error, drift_);
+      report.error = std::max(report.error, std::min(drift_, 1.0));
       report.warnings.push_back(
-          fmt::format("the loop {} is stiff, and its errors may add up to {:.2g} of its values; {}",
-                      names_of(loop_), drift_, remedy()));
+          fmt::format("the loop {} is stiff, and its errors may add up to {:.2g} of its values; "
+                      "{}, or measure them with --check-accuracy",
+                      names_of(loop_), std::min(drift_, 1.0), remedy()));
     }
     return report;
   }
 
  private:
-  struct Course {
-    Feed* feed;
-    bool is_unknown;
-    WaveSegment cubic;      ///< that the receiver has, in the source's unit
-    WaveSegment predictor;  ///< the cubic of the last window that was long enough to tell
-    Ticks predicts_until = 0;
-    double start = 0;
-    double end = 0;  ///< of the source, in the last true sweep
-  };
-
   std::string remedy() const {
     const bool could_share = std::ranges::none_of(plants_, [](const PlantState* plant) {
       return plant->abilities->equations == Equations::hidden;
@@ -126,50 +111,14 @@ class IteratedWindows final : public Coupling {
                        : "put the loop into one plant";
   }
 
-  int nodes() const { return end_ - now_ > shortest_window ? cubic_nodes : 2; }
-  Ticks node(int i) const { return interpolation_node(now_, end_, i, nodes()); }
-  double seconds(Ticks ticks) const { return schedule_.time_base.seconds(ticks); }
-
-  /// An input goes on from where the last window left it. Were it set to its source's value, which
-  /// is within the tolerance, it could cross back over a threshold that it has just passed.
-  void begin_window() {
-    for (Course& course : courses_) {
-      Feed& feed = *course.feed;
-      if (feed.jumped) {
-        course.start = feed.source->position.values[feed.link->from.port];
-        course.predictor = {};
-        course.predicts_until = 0;
-      }
-      feed.value = feed.link->conversion(course.start);
-      feed.scale.note(feed.value);
-      if (feed.jumped || feed.source->position.state_event) {
-        newton_.forget_jacobian();
-      }
-    }
-  }
-
   void start_newton() {
     const Ticks length = end_ - now_;
-    std::vector<double> guess;
-    std::vector<double> floors;
-    for (const Course& course : courses_) {
-      WaveSegment ahead = course.predictor.from(now_, schedule_.time_base);
-      ahead.terms[0] = course.start;
-      if (end_ > course.predicts_until) {
-        std::fill(ahead.terms.begin() + 2, ahead.terms.end(), 0.0);
-      }
-      for (int i = 1; course.is_unknown && i < nodes(); ++i) {
-        guess.push_back(ahead.at(seconds(node(i) - now_)));
-        floors.push_back(course.feed->scale.floor() /
-                         std::fabs(course.feed->link->conversion.scale));
-      }
-    }
     const bool loose = newton_.amplification() <= loose_amplification;
     if (++jacobian_age_ > jacobian_life || length / jacobian_range > jacobian_length_ ||
         (!loose && length < jacobian_length_ / jacobian_range)) {
       newton_.forget_jacobian();
     }
-    newton_.start(guess, floors);
+    cubics_.begin_attempt(end_, newton_);
   }
 
   /// Leaves the plants after the last sweep, which got to `reached_`.
@@ -188,20 +137,12 @@ class IteratedWindows final : public Coupling {
       if (reached_ == now_ || hopeless_ != nullptr || (fell_short() && !newton_.is_probing())) {
         co_return;
       }
-      note_gain();
-      progress_ = newton_.take(residual());
-    }
-  }
-
-  void note_gain() {
-    for (Course& course : courses_) {
-      const double end = course.feed->link->conversion(course.feed->waveform().arrival(reached_));
-      if (!newton_.is_probing()) {
-        course.end = end;
-      } else if (reached_ == end_) {
-        gain_ = std::max(gain_,
-                         std::fabs(end - course.end) / course.feed->scale.of(end) / perturbation_);
+      if (newton_.is_probing()) {
+        gain_ = std::max(gain_, cubics_.note_probe(reached_) / perturbation_);
+      } else {
+        cubics_.note_ends(reached_);
       }
+      progress_ = newton_.take(cubics_.residual(newton_, !fell_short()));
     }
   }
 
@@ -210,23 +151,14 @@ class IteratedWindows final : public Coupling {
   }
 
   Task sweep() {
-    std::size_t unknown = 0;
-    for (Course& course : courses_) {
-      std::array<Sample, cubic_nodes> points{Sample{now_, course.start}};
-      for (int i = 1; course.is_unknown && i < nodes(); ++i) {
-        points[i] = {node(i), newton_.trial()[unknown++]};
-      }
-      course.cubic = course.is_unknown
-                         ? interpolate(std::span(points).first(nodes()), schedule_.time_base)
-                         : course.cubic;
-    }
+    cubics_.take_trial(newton_.trial());
     reached_ = end_;
-    hopeless_ = nullptr;
-    for (PlantState* plant : plants_) {
-      if (!fit_cubics(*plant)) {
+    for (PlantState* plant : order_) {
+      hopeless_ = cubics_.fit(*plant, reached_, !newton_.is_probing());
+      if (hopeless_ != nullptr) {
         break;
       }
-      give_cubics(*plant);
+      cubics_.give(*plant);
       requests_.advance(*plant, reached_, false);
       co_await Replies{};
       co_await complete_recording(*plant);
@@ -235,54 +167,6 @@ class IteratedWindows final : public Coupling {
         break;
       }
     }
-  }
-
-  /// Those that run with the order of the plants. False if one is hopeless.
-  bool fit_cubics(const PlantState& plant) {
-    for (Course& course : courses_) {
-      if (course.is_unknown || course.feed->receiver != &plant) {
-        continue;
-      }
-      if (reached_ == now_) {
-        course.cubic = {0, now_, {course.start}};
-        continue;
-      }
-      course.cubic = cubic_through(course.feed->waveform(), {now_, course.start}, reached_,
-                                   schedule_.time_base);
-      if (!newton_.is_probing() && end_ - now_ > shortest_window &&
-          miss_of(course).within > hopeless_miss) {
-        hopeless_ = course.feed;
-        return false;
-      }
-    }
-    return true;
-  }
-
-  void give_cubics(PlantState& plant) {
-    for (const Course& course : courses_) {
-      const Feed& feed = *course.feed;
-      if (feed.receiver != &plant) {
-        continue;
-      }
-      WaveSegment segment = feed.converted(course.cubic);
-      segment.joint = feed.jumped ? Joint::jump : Joint::corner;
-      plant.give(segment);
-    }
-  }
-
-  /// A probe that an event cut short tells nothing, and counts as having had no effect.
-  std::vector<double> residual() {
-    targets_.resize(newton_.trial().size());
-    std::vector<double> residual;
-    for (const Course& course : courses_) {
-      for (int i = 1; course.is_unknown && i < nodes(); ++i) {
-        const std::size_t k = residual.size();
-        const double target = fell_short() ? targets_[k] : course.feed->waveform().arrival(node(i));
-        targets_[k] = newton_.is_probing() ? targets_[k] : target;
-        residual.push_back(newton_.trial()[k] - target);
-      }
-    }
-    return residual;
   }
 
   bool retreat_all(Ticks time) {
@@ -294,35 +178,6 @@ class IteratedWindows final : public Coupling {
       }
     }
     return asked;
-  }
-
-  /// How far the cubics are from their sources' waveforms, in tolerances.
-  struct Miss {
-    double within = 0;
-    double at_end = 0;
-    const Feed* worst = nullptr;
-  };
-
-  /// What a signal reaches within the window counts toward its scale, even if that is then cut.
-  Miss miss_of(const Course& course) const {
-    Feed& feed = *course.feed;
-    const double end = feed.waveform().arrival(reached_);
-    feed.scale.note(feed.link->conversion(end));
-    const double size = std::max(std::fabs(feed.value), std::fabs(feed.link->conversion(end)));
-    const double unit =
-        schedule_.coupling_tolerance * feed.scale.of(size) / std::fabs(feed.link->conversion.scale);
-    return {feed.waveform().distance(course.cubic, reached_) / unit,
-            std::fabs(course.cubic.at(seconds(reached_ - now_)) - end) / unit, &feed};
-  }
-
-  Miss measure() const {
-    Miss miss{.worst = loop_.front()};
-    for (const Course& course : courses_) {
-      const Miss own = miss_of(course);
-      miss = {std::max(miss.within, own.within), std::max(miss.at_end, own.at_end),
-              own.within > miss.within ? own.worst : miss.worst};
-    }
-    return miss;
   }
 
   Ticks first_corner() const {
@@ -348,7 +203,7 @@ class IteratedWindows final : public Coupling {
       end_ = cuts ? corner : now_ + window_;
       return false;
     }
-    const Miss miss = measure();
+    const Collocation::Miss miss = cubics_.measure(reached_);
     short_windows_ = length <= shortest_window ? short_windows_ + 1 : 0;
     if (short_windows_ > most_short_windows) {
       fail_to_converge(*miss.worst);
@@ -366,7 +221,8 @@ class IteratedWindows final : public Coupling {
     if (solvable && converged && ends_well && miss.within <= 1) {
       size_next_window(reached_ - now_, miss.within);
       note_error(miss.within * schedule_.coupling_tolerance, *miss.worst);
-      accept();
+      ++report_.steps;
+      cubics_.accept(reached_, now_ + scaled(length, 1 + window_growth));
       return true;
     }
     if (length == 1) {
@@ -391,8 +247,8 @@ class IteratedWindows final : public Coupling {
   }
 
   static double fitting_factor(double error) {
-    return std::clamp(window_safety * std::pow(error, -1.0 / cubic_nodes), window_shrinkage,
-                      window_growth);
+    return std::clamp(window_safety * std::pow(error, -1.0 / Collocation::cubic_nodes),
+                      window_shrinkage, window_growth);
   }
 
   /// A window that something else cut short is no reason to slow down.
@@ -410,22 +266,9 @@ class IteratedWindows final : public Coupling {
       pause_ = scaled(pause_, pause_growth_) + 1;
     }
     drift_ += loose ? 0 : newton_.remaining();
-    drift_ += gain_ > most_amplification ? gain_ * error * schedule_.coupling_tolerance : 0;
+    const double gain = std::max(gain_, cubics_.largest_condition());
+    drift_ += gain > most_amplification ? gain * error * schedule_.coupling_tolerance : 0;
     count_stiffness(room < factor && amplification > most_amplification / 10);
-  }
-
-  void accept() {
-    ++report_.steps;
-    for (Course& course : courses_) {
-      if (const Ticks until = now_ + scaled(end_ - now_, 1 + window_growth);
-          until >= course.predicts_until && end_ - now_ > shortest_window) {
-        course.predictor = course.cubic;
-        course.predicts_until = until;
-      }
-      course.start = course.cubic.at(seconds(reached_ - now_));
-      course.feed->jumped = false;
-      course.feed->value = course.feed->link->conversion(course.start);
-    }
   }
 
   [[noreturn]] void fail_to_converge(const Feed& worst) const {
@@ -446,14 +289,14 @@ class IteratedWindows final : public Coupling {
     }
   }
 
-  std::vector<Course> courses_;
+  const std::vector<PlantState*> order_ = sweep_order(plants_);
+  Collocation cubics_{loop_, order_, schedule_};
   const double perturbation_ = std::max(window_perturbation, schedule_.coupling_tolerance);
   Newton newton_{{iteration_share * schedule_.coupling_tolerance, perturbation_, most_sweeps, true,
                   noise_share* schedule_.coupling_tolerance}};
   Newton::Progress progress_ = Newton::Progress::searching;
-  std::vector<double> targets_;  ///< the sources' values at the nodes, in the last true sweep
-  Ticks window_ =
-      std::max(4 * shortest_window, static_cast<Ticks>(first_window_seconds / seconds(1)));
+  Ticks window_ = std::max(4 * shortest_window, static_cast<Ticks>(first_window_seconds /
+                                                                   schedule_.time_base.seconds(1)));
   Ticks now_ = 0;
   Ticks end_ = 0;
   Ticks reached_ = 0;

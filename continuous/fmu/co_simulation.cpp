@@ -17,6 +17,9 @@ namespace {
 
 /// Bounds the saved states that are kept at a time.
 constexpr std::size_t max_steps_per_advance = 128;
+/// In an iterated loop, at least. With fewer, the error of a signal at rest would stay as large as
+/// the tolerance, and keep the loop's windows short.
+constexpr Ticks steps_per_window = 16;
 /// A step this short, relative to the time, is lost in rounding and is not asked of the FMU.
 constexpr double shortest_relative_step = 1e-14;
 
@@ -63,6 +66,7 @@ class CoSimulation final : public ContinuousSimulator {
     settle(stop);
     before_sliver_.reset();
     oldest_clock_ = here_.clock;
+    longest_ = is_iterated_ ? (until - here_.time) / steps_per_window + 1 : max_ticks;
     if (!stop.state_event && until > here_.time) {
       for (std::size_t steps = 0; steps < max_steps_per_advance; ++steps) {
         if (!step(until, stop) || here_.time == until || stop.state_event || one_step_) {
@@ -99,6 +103,7 @@ class CoSimulation final : public ContinuousSimulator {
 
   void retreat(Ticks time) override {
     const auto start = last_point_until(time);
+    is_iterated_ = is_iterated_ || (time == history_.front().time && inputs_.follow_plants());
     here_ = step_again(*start, time);
     history_.erase(start + 1, history_.end());
     displaced_ = false;
@@ -389,7 +394,9 @@ class CoSimulation final : public ContinuousSimulator {
   Point controlled_step(Point& from, Ticks time) {
     const bool controlled = from.control.applies(inputs_, from.time, time);
     for (;; model_.restore(*from.snapshot)) {
-      const Ticks end = controlled ? from.control.propose(inputs_, from.time, time) : time;
+      const Ticks end = controlled ? from.control.propose(inputs_, from.time,
+                                                          std::min(time, from.time + longest_))
+                                   : time;
       const Ticks split =
           from.time + std::llround(golden_section * static_cast<double>(end - from.time));
       Point to = move(from, controlled && split > from.time ? split : end, from.time, end);
@@ -507,7 +514,9 @@ class CoSimulation final : public ContinuousSimulator {
   Point here_{StepControl(setup_)};  ///< its reading is the one last reported
   std::vector<Point> history_;       ///< the starts of the last advance's steps
   std::optional<Point> before_sliver_;
-  double oldest_clock_ = 0;  ///< of the saved states that may yet be restored
+  double oldest_clock_ = 0;    ///< of the saved states that may yet be restored
+  bool is_iterated_ = false;   ///< an advance has been repeated with other inputs
+  Ticks longest_ = max_ticks;  ///< of the controlled steps of this advance
   bool displaced_ = false;
   bool jump_pending_ = false;
   int steps_in_place_ = 0;

@@ -277,6 +277,19 @@ def test_a_loop_around_a_co_simulation_fmu_gets_over_the_foot_of_a_narrow_pulse(
     assert run.final("m.y") == approx(0.01 * math.sqrt(math.pi) * math.exp(-0.8), rel=1e-3)
 
 
+@pytest.mark.parametrize("gain", [1e4, 1e6])
+def test_a_loop_of_high_gain_around_a_co_simulation_fmu_follows_its_reference(tandem, gain):
+    """y' = gain sin(5 t) - rate y, from 0."""
+    controller = ode("c", "inputs.y = 0", f"outputs.u = '{gain} * (sin(5 * t) - y)'")
+    run = tandem.run(system(1, ["c.u -> m.u", "m.y -> c.y"], controller,
+                            lag(tandem, "m", "co_simulation")))
+    rate = gain + 1
+    for t, y in run.signal("m.y"):
+        exact = rate * math.sin(5 * t) - 5 * math.cos(5 * t) + 5 * math.exp(-rate * t)
+        assert y == approx(gain * exact / (rate**2 + 25), abs=1e-5)
+    assert run.summary["coupling"][0]["steps"] < 1000
+
+
 STEPPED_LAG = """
 import math
 import tandem
