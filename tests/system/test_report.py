@@ -125,7 +125,9 @@ def test_a_run_is_drawn_with_its_verdicts_first_and_users_text_stays_text(tandem
     assert browser.texts("h2") == [
         "Verdicts", "Signals", "Synchronization", "Connections", "Wall time"]
     assert browser.texts("h3") == ["roomtemp", "roomcoldhot", "relayheat"]
-    assert browser.texts("tr:has(.violated) :is(b, code)") == [name, "A[] room.temp > 19"]
+    assert browser.texts("tr:has(.violated) :is(td > b, code)") == [name, "A[] room.temp > 19"]
+    [margin] = browser.texts("tr:has(.violated) .margin b")
+    assert float(margin) == approx(9 * math.exp(-0.05 / 2) - 9, abs=1e-4)
     assert browser.texts("img") == []
     assert browser.texts("#connections text") == [
         "roomode", "cold", "hot", "heat", "relaydevs", "cold", "hot", "heat"]
