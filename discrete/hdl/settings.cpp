@@ -19,11 +19,15 @@ using systemc::Role;
 HdlSettings::HdlSettings(const Component& component, const System& system, Arguments simulators)
     : component(component),
       system(system),
-      module(systemc::read_module(component, system, {"simulator", "flags", "plusargs", "pulls"})) {
+      module(systemc::read_module(component, system,
+                                  {"simulator", "flags", "plusargs", "pulls", "instant_limit"})) {
   const Setting& settings = component.settings;
-  if (!systemc::is_made_of(module.name->as_string(), "")) {
-    module.name->fail(in_quotes(module.name->as_string()) + " is not the name of a module");
-  }
+  // Far more than any instant needs, but for filling a large memory.
+  const Duration usual_instant_limit(10, 1);
+  const Setting* limit = settings.find("instant_limit");
+  module.launch_arguments.push_back(
+      "instant_limit=" +
+      (limit != nullptr ? limit->as_positive_duration() : usual_instant_limit).text());
   for (const Setting& parameter : settings.entries_at("parameters")) {
     if (!systemc::is_made_of(parameter.key(), "")) {
       parameter.fail("this is not the name of a parameter");
@@ -48,16 +52,23 @@ HdlSettings::HdlSettings(const Component& component, const System& system, Argum
 void HdlSettings::bind(systemc::DesignPorts ports) {
   design = std::move(ports);
   systemc::bind_found_ports(module, design, component, system);
+  // Most designs carry two's complement in a plain vector.
+  for (const Binding& binding : module.bindings) {
+    DesignPort& port = *std::ranges::find(design.ports, binding.member, &DesignPort::name);
+    port.is_signed = binding.is_signed.value_or(port.is_signed);
+  }
   for (const Setting& pull : component.settings.entries_at("pulls")) {
     const DesignPort* port = design.find(pull.key());
     if (port == nullptr || port->direction == Direction::input || port->type == PortType::real) {
       pull.fail("the module has no output or inout port of this name that could be Z");
     }
-    const bool up = pull.as_choice({"down", "up"}) == 1;
-    if (const auto pin = pin_of(*port, false); up && pin) {
+    pull.as_choice({"down", "up"});
+  }
+  for (const DesignPort& port : design.ports) {
+    if (const auto pin = pin_of(port, false); pin && pull_of(port) == '1') {
       Binding& binding = module.bindings[*pin];
       if (!binding.setting->is_table() || binding.setting->find("initial") == nullptr) {
-        binding.port.initial = std::ldexp(1, std::max(port->width, 1)) - 1;
+        binding.port.initial = port.is_signed ? -1 : std::ldexp(1, std::max(port.width, 1)) - 1;
       }
     }
   }
@@ -89,7 +100,20 @@ char HdlSettings::pull_of(const DesignPort& port) const {
       return pull.as_string() == "up" ? '1' : '0';
     }
   }
-  return 'z';
+  const auto own = own_pulls.find(port.name);
+  return own != own_pulls.end() ? own->second : 'z';
+}
+
+const Connection* HdlSettings::connection_to(const Binding& binding) const {
+  const auto found = std::ranges::find_if(system.connections, [&](const Connection& connection) {
+    return connection.to.component == component.name && connection.to.port == binding.port.name;
+  });
+  return binding.role != Role::input || found == system.connections.end() ? nullptr : &*found;
+}
+
+const Component* HdlSettings::source_of(const Binding& binding) const {
+  const Connection* connection = connection_to(binding);
+  return connection != nullptr ? system.find(connection->from.component) : nullptr;
 }
 
 std::optional<std::size_t> HdlSettings::pin_of(const DesignPort& port, bool reads) const {
@@ -112,6 +136,7 @@ Arguments HdlSettings::launch_arguments() const {
   for (const Binding& binding : module.bindings) {
     const DesignPort& port = port_of(binding);
     const bool is_output = binding.role == Role::output;
+    const Component* source = source_of(binding);
     const std::pair<const char*, bool> traits[] = {
         {"signed", port.is_signed && binding.own_type() == PortType::integer},
         {"real", port.type == PortType::real},
@@ -121,6 +146,7 @@ Arguments HdlSettings::launch_arguments() const {
         {"resets",
          port.is_reset && binding.port.type != PortType::event && binding.role != Role::clock},
         {"feeds", is_output && systemc::feeds_module(binding.port.name, component, system)},
+        {"fed", source != nullptr && (source->kind == "verilog" || source->kind == "vhdl")},
         {"up", pull_of(port) == '1'},
         {"down", pull_of(port) == '0'}};
     std::string pin =
@@ -129,6 +155,12 @@ Arguments HdlSettings::launch_arguments() const {
       pin += holds ? fmt::format(",{}", trait) : "";
     }
     arguments.push_back(pin);
+  }
+  for (const DesignPort& port : design.ports) {
+    const std::optional<std::size_t> driver = pin_of(port, false);
+    if (const std::optional<std::size_t> reader = pin_of(port, true); driver && reader) {
+      arguments.push_back(fmt::format("shared_line={},{}", *driver, *reader));
+    }
   }
   return arguments;
 }

@@ -60,7 +60,8 @@ Region read_register(const Binding& binding) {
 void refuse_overlaps(const std::vector<Region>& regions) {
   for (auto region = regions.begin(); region != regions.end(); ++region) {
     for (auto other = regions.begin(); other != region; ++other) {
-      const bool read_and_write = region->role && other->role && region->role != other->role;
+      const bool read_and_write = region->role && other->role && region->role != other->role &&
+                                  region->address == other->address;
       if (!read_and_write && region->address < other->address + other->size &&
           other->address < region->address + region->size) {
         region->setting->fail(fmt::format("overlaps '{}' at address {:#x}", other->setting->key(),
@@ -86,11 +87,10 @@ Arguments address_map_arguments(const Module& module, const Setting& settings) {
   for (const Binding& binding : module.bindings) {
     if (binding.attachment == Attachment::address) {
       const Region& region = regions.emplace_back(read_register(binding));
-      const Setting* is_signed = binding.setting->find("signed");
-      arguments.push_back(
-          fmt::format("register={},{},{},{},{},{}", to_string(binding.role), binding.port.name,
-                      to_string(binding.own_type()), region.address, region.size,
-                      is_signed != nullptr && is_signed->as_bool() ? "signed" : "unsigned"));
+      arguments.push_back(fmt::format("register={},{},{},{},{},{}", to_string(binding.role),
+                                      binding.port.name, to_string(binding.own_type()),
+                                      region.address, region.size,
+                                      binding.is_signed.value_or(false) ? "signed" : "unsigned"));
     }
   }
   refuse_overlaps(regions);

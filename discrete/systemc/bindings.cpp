@@ -87,8 +87,14 @@ Binding read_port(const Setting& entry, Role role) {
     binding.member = member->as_string();
   }
   read_attachment(entry, binding);
-  if (entry.find("range") != nullptr || entry.find("bits") != nullptr ||
-      (entry.find("signed") != nullptr && binding.attachment != Attachment::address)) {
+  if (const Setting* is_signed = entry.find("signed")) {
+    binding.is_signed = is_signed->as_bool();
+    if (binding.has_type && binding.port.type != PortType::integer &&
+        binding.attachment != Attachment::address && entry.find("range") == nullptr) {
+      is_signed->fail("only an integer port can be `signed`");
+    }
+  }
+  if (entry.find("range") != nullptr || entry.find("bits") != nullptr) {
     if (binding.port.type == PortType::event || binding.port.type == PortType::boolean) {
       entry.fail("only an integer port can have `range` and `bits`");
     }

@@ -38,6 +38,7 @@ struct Binding {
   const Setting* setting = nullptr;
   bool has_type = true;  ///< if not, the type is to be taken from the module
   std::optional<AnalogRange> converter;
+  std::optional<bool> is_signed;  ///< how to read its bits, where the file says
   double quantum = 0;
   std::string times;  ///< of a clock or a reset, as its launch argument gives them
   Attachment attachment = Attachment::port;

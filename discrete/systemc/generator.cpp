@@ -96,8 +96,8 @@ void MainSource::bind(const Binding& binding) {
   const std::string statement =
       binding.role == Role::clock
           ? fmt::format("{}.bind(tandem_launch.clock(\"{}\"));", port, binding.port.name)
-          : fmt::format("tandem_launch.bind_{}({}, \"{}\");", to_string(binding.role), port,
-                        binding.port.name);
+          : fmt::format("tandem_launch.bind_{}{}({}, \"{}\");", to_string(binding.role),
+                        binding.is_signed.value_or(false) ? "<true>" : "", port, binding.port.name);
   const auto require = [&](std::string_view condition, const std::string& otherwise) {
     return fmt::format("static_assert({}, \"the module's '{}' {}\"); ", condition, binding.member,
                        otherwise);

@@ -2,11 +2,13 @@
 // module. It is compiled twice: alone, to find its ports, and then inside the wrapper.
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <fstream>
 
 #include "base/build_cache.hpp"
 #include "base/file_search.hpp"
 #include "discrete/verilog/back_end.hpp"
+#include "discrete/verilog/vvp_edits.hpp"
 #include "discrete/verilog/vvp_program.hpp"
 #include "discrete/verilog/wrapper.hpp"
 
@@ -54,7 +56,7 @@ Compiled compile_with_icarus(hdl::HdlSettings hdl, const fs::path& iverilog,
   const std::string& top = hdl.module.name->as_string();
   const auto cached_with = [&](Arguments key, const auto& make) {
     append(key, hdl.module.sources);
-    append(key, {file_stamp(iverilog), std::string(vvp_marks_version)});
+    append(key, {file_stamp(iverilog), std::string(vvp_edits_version)});
     return cached({key, hdl.module.folder, make});
   };
   Arguments command = icarus_command(hdl, iverilog);
@@ -73,6 +75,7 @@ Compiled compile_with_icarus(hdl::HdlSettings hdl, const fs::path& iverilog,
   const std::string log = file_bytes(survey / "log");
   refuse_unknown_parameters(hdl, log);
   const Arguments design = hdl::lines_in(file_bytes(survey / "design.vvp"));
+  hdl.own_pulls = vvp_pulls(design);
   hdl.bind(vvp_ports(design));
   for (const std::string& line : hdl::lines_in(log)) {
     hdl.module.notes.push_back(
@@ -83,23 +86,36 @@ Compiled compile_with_icarus(hdl::HdlSettings hdl, const fs::path& iverilog,
   command.insert(command.begin() + 1, standard_used(standards, survey));
   append(command, {"-s", std::string(hdl::wrapper_name)});
   Arguments key = command;
-  key.push_back(wrapper);
+  const bool in_lockstep = systemc::hops_between_modules(hdl.component, hdl.system) > 0;
+  const bool drives_inout = std::ranges::any_of(hdl.design.ports, [&](const auto& port) {
+    return port.direction == systemc::Direction::inout && hdl.pin_of(port, false);
+  });
+  append(key, {wrapper, in_lockstep ? "lockstep" : "alone"});
   const fs::path model = cached_with(key, [&](const fs::path& work) {
     std::ofstream(work / "wrapper.v") << wrapper;
     append(command, {"-o", work / "plain.vvp", "-M", work / "files", work / "wrapper.v"});
     append(command, hdl.module.sources);
     toolchain.run(command, hdl.module.folder, work / "log");
-    std::ofstream(work / "design.vvp")
-        << with_marked_ends(hdl::lines_in(file_bytes(work / "plain.vvp")));
+    Arguments lines = hdl::lines_in(file_bytes(work / "plain.vvp"));
+    initialize_wrapper_first(lines);
+    mark_ends(lines);
+    if (in_lockstep) {
+      mark_nonblocking_assignments(lines);
+    }
+    if (drives_inout) {
+      weaken_pulls(lines);
+    }
+    std::ofstream(work / "design.vvp") << fmt::format("{}\n", fmt::join(lines, "\n"));
     fs::remove(work / "plain.vvp");
     return files_icarus_read(hdl, work);
   });
   const fs::path beside = iverilog.parent_path() / "vvp";
   const fs::path vvp = can_execute(beside) ? beside : "vvp";
-  const auto program = [hdl, vvp, model, delays = vvp_has_delays(design)](systemc::Toolchain&) {
+  const Arguments traits = {"simulator=icarus", fmt::format("delays={:d}", vvp_has_delays(design)),
+                            fmt::format("late_assignments={:d}", vvp_has_late_assignments(design))};
+  const auto program = [hdl, vvp, model, traits](systemc::Toolchain&) {
     return hdl.vpi_program(
-        {vvp, "-n", "-m", systemc::installed("lib/tandem.vpi"), model / "design.vvp"},
-        {"simulator=icarus", "may_finish=1", delays ? "delays=1" : "delays=0"});
+        {vvp, "-n", "-m", systemc::installed("lib/tandem.vpi"), model / "design.vvp"}, traits);
   };
   return {hdl, {}, program};
 }

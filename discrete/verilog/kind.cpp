@@ -64,6 +64,9 @@ Compiled with_choice(Compiled compiled, const std::string& remark) {
 Compiled choose_simulator(const Component& component, const System& system,
                           systemc::Toolchain& toolchain) {
   const hdl::HdlSettings hdl(component, system, {"verilator", "icarus"});
+  if (!systemc::is_made_of(hdl.module.name->as_string(), "")) {
+    hdl.module.name->fail(in_quotes(hdl.module.name->as_string()) + " is not the name of a module");
+  }
   for (const Setting& argument : systemc::one_or_more(component.settings.find("plusargs"))) {
     if (!argument.as_string().starts_with('+')) {
       argument.fail("a plusarg starts with +, as in \"+image=rom.hex\"");
@@ -75,7 +78,8 @@ Compiled choose_simulator(const Component& component, const System& system,
                                 : attempt("verilator", compile_with_verilator, hdl, toolchain);
   if (verilator.compiled && verilator.compiled->hazards.empty()) {
     return is_auto ? with_choice(*verilator.compiled,
-                                 "Verilator, since nothing in the design needs Icarus Verilog")
+                                 "Verilator, since nothing in the design needs Icarus Verilog; "
+                                 "what would be X there is 0 or 1 here")
                    : *verilator.compiled;
   }
   const Attempt icarus = hdl.simulator == "verilator"

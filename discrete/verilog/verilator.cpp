@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <fstream>
 
 #include "base/build_cache.hpp"
@@ -85,14 +86,51 @@ std::vector<systemc::Unit> model_units(const fs::path& model, bool waves) {
   return units;
 }
 
-std::string verilated_main(const hdl::HdlSettings& hdl, bool has_delays) {
+/// Whether the model's C++ uses the signal for nothing but to find its rising edges. Then the
+/// falling ones need no evaluation. Code of any other form, as from another version, counts as a
+/// use.
+bool is_only_rising_edge(const fs::path& model, const std::string& signal) {
+  std::string code;
+  for (const fs::directory_entry& file : fs::directory_iterator(model)) {
+    if (file.path().extension() == ".cpp") {
+      code += file_bytes(file.path());
+    }
+  }
+  std::erase_if(code, [](char c) { return c == ' ' || c == '\n'; });
+  const auto count = [&](const std::string& pattern) {
+    const std::string text = fmt::format(fmt::runtime(pattern), signal);
+    std::size_t found = 0;
+    for (std::size_t at = 0; (at = code.find(text, at)) != code.npos; at += text.size()) {
+      found += text.ends_with(signal) && std::isdigit(code[at + text.size()]) != 0 ? 0 : 1;
+    }
+    return found;
+  };
+  const std::size_t edges =
+      count("=((IData)(vlSelf->{0})&(~(IData)(vlSelf->__Vtrigrprev__TOP__{0})));");
+  const std::size_t idle =
+      count("__Vtrigrprev__TOP__{0}=vlSelf->{0};") + count("vlSelf->{0}=VL_RAND_RESET") +
+      count("VL_UNLIKELY((vlSelf->{0}&0xfeU))") + count("{0}{{vlSymsp->TOP.{0}}}");
+  return edges > 0 && count("->{0}") + count(".{0}") == edges + idle;
+}
+
+std::string verilated_cell(const hdl::HdlSettings& hdl, const fs::path& model, std::size_t pin) {
+  const systemc::Role role = hdl.module.bindings[pin].role;
+  const std::string signal = fmt::format("p{}", pin);
+  if (role == systemc::Role::output) {
+    return fmt::format("{{top.p{0}, top.e{0}}}", pin);
+  }
+  if (role == systemc::Role::clock && !hdl.module.waves && is_only_rising_edge(model, signal)) {
+    return fmt::format("{{top.{0}, top.rootp->__Vtrigrprev__TOP__{0}}}", signal);
+  }
+  return fmt::format("tandem::hdl::Cell(top.{})", signal);
+}
+
+std::string verilated_main(const hdl::HdlSettings& hdl, const fs::path& model, bool has_delays) {
   std::string cells;
   int outputs = 0;
   for (std::size_t pin = 0; pin < hdl.module.bindings.size(); ++pin) {
-    const bool is_output = hdl.module.bindings[pin].role == systemc::Role::output;
-    outputs += is_output ? 1 : 0;
-    cells += is_output ? fmt::format("{{top.p{0}, top.e{0}}}, ", pin)
-                       : fmt::format("tandem::hdl::Cell(top.p{}), ", pin);
+    outputs += hdl.module.bindings[pin].role == systemc::Role::output ? 1 : 0;
+    cells += verilated_cell(hdl, model, pin) + ", ";
   }
   return fmt::format(R"(#include <tandem/hdl/verilated.hpp>
 std::vector<tandem::hdl::Cell> cells_of(Vtop& top) {{ return {{{}}}; }}
@@ -136,7 +174,8 @@ Compiled compile_with_verilator(hdl::HdlSettings hdl, const fs::path& verilator,
   Arguments command = verilator_command(hdl, verilator);
 
   Arguments listing = command;
-  append(listing, {"--xml-only", "--top-module", hdl.module.name->as_string()});
+  // Its optimizer would drop the second driver of a wire.
+  append(listing, {"--xml-only", "-fno-dfg", "--top-module", hdl.module.name->as_string()});
   for (const Setting& parameter : hdl.component.settings.entries_at("parameters")) {
     listing.push_back(fmt::format("-G{}={}", parameter.key(), verilog_literal(parameter)));
   }
@@ -178,7 +217,7 @@ Compiled compile_with_verilator(hdl::HdlSettings hdl, const fs::path& verilator,
   add_unsupported(model / "log", netlist.hazards);
   const auto program = [hdl, model, has_delays = netlist.has_delays](systemc::Toolchain& tools) {
     std::vector<systemc::Unit> units = model_units(model, hdl.module.waves);
-    units.front().text = verilated_main(hdl, has_delays);
+    units.front().text = verilated_main(hdl, model, has_delays);
     Program program{{tools.build(units, {}, systemc::Runtime::hdl)},
                     fs::absolute(hdl.system.file).parent_path()};
     append(program.command, hdl.launch_arguments());

@@ -2,11 +2,15 @@
 // file vvp/README.txt of its sources.
 #pragma once
 
+#include <map>
 #include <string>
 
 #include "discrete/systemc/found_ports.hpp"
 
 namespace tandem::verilog {
+
+/// Without the commas and the semicolon between them, and without their quotes.
+systemc::Arguments vvp_words(const std::string& line);
 
 /// Those of the one top module.
 systemc::DesignPorts vvp_ports(const systemc::Arguments& lines);
@@ -14,10 +18,10 @@ systemc::DesignPorts vvp_ports(const systemc::Arguments& lines);
 /// Whether anything in the design can take time.
 bool vvp_has_delays(const systemc::Arguments& lines);
 
-/// The program with a call of Tandem's VPI module before each $finish, $stop, $error and $fatal.
-/// VPI by itself hears of an end only after the instant, and not at all of an $error.
-std::string with_marked_ends(const systemc::Arguments& lines);
-/// Part of the cache's key. Change it with what `with_marked_ends` writes.
-constexpr std::string_view vvp_marks_version = "1";
+/// Whether a nonblocking assignment has a delay or an event control.
+bool vvp_has_late_assignments(const systemc::Arguments& lines);
+
+/// The inout ports of the top module that it pulls to '1' or '0' itself, always and with all bits.
+std::map<std::string, char> vvp_pulls(const systemc::Arguments& lines);
 
 }  // namespace tandem::verilog

@@ -36,6 +36,17 @@ std::string instance(const hdl::HdlSettings& hdl, WireOf wire_of) {
                      fmt::join(connections, ", "));
 }
 
+/// A clock starts low before any process waits, so that this is no edge. Other inputs start at X.
+std::string initializer(const DesignPort& port, const systemc::Binding& binding) {
+  if (binding.role == systemc::Role::clock || binding.port.type == PortType::event ||
+      (binding.role == systemc::Role::input && port.is_clock)) {
+    return " = 0";
+  }
+  return port.direction == Direction::inout && port.type != PortType::real
+             ? fmt::format(" = {}'bz", port.width)
+             : "";
+}
+
 }  // namespace
 
 std::string verilator_wrapper(const hdl::HdlSettings& hdl, bool early_outputs) {
@@ -78,7 +89,8 @@ std::string icarus_wrapper(const hdl::HdlSettings& hdl) {
     const std::optional<std::size_t> reader = hdl.pin_of(port, true);
     const bool is_real = port.type == PortType::real;
     if (driver) {
-      body += fmt::format("  {}p{};\n", is_real ? "real " : "reg " + bit_range(port), *driver);
+      body += fmt::format("  {}p{}{};\n", is_real ? "real " : "reg " + bit_range(port), *driver,
+                          initializer(port, hdl.module.bindings[*driver]));
     }
     if (port.direction == Direction::input || (!reader && port.direction == Direction::output)) {
       return driver ? fmt::format("p{}", *driver) : "";
@@ -97,7 +109,7 @@ std::string icarus_wrapper(const hdl::HdlSettings& hdl) {
   const std::string design = instance(hdl, wire_of);
   return fmt::format(R"(`timescale {}
 module {};
-  reg asked = 0, done = 0, committing, committed;
+  reg asked = 0, done = 0, committing, committed, pending = 0;
   always @(committing) committed <= committing;
   always begin
     wait (asked != done);

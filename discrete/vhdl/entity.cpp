@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cctype>
 #include <map>
+#include <optional>
+#include <set>
 #include <span>
 
 #include "base/build_cache.hpp"
@@ -134,7 +136,7 @@ std::string context_of(Tokens before) {
 
 /// `at` is the place of the word `entity`.
 Entity read_entity(Tokens tokens, std::size_t at, const std::string& file) {
-  Entity entity{context_of(tokens.first(at))};
+  Entity entity{.context = context_of(tokens.first(at))};
   for (Tokens rest = tokens.subspan(at + 3);
        rest.size() > 2 && is_one_of(rest[0].word, {"generic", "port"});) {
     std::vector<Element>& elements = rest[0].word == "port" ? entity.ports : entity.generics;
@@ -145,43 +147,98 @@ Entity read_entity(Tokens tokens, std::size_t at, const std::string& file) {
   return entity;
 }
 
+/// The types that the sources declare, and the standard ones.
+class DeclaredTypes {
+ public:
+  /// The tokens start with `type` or `subtype`, a name and `is`.
+  void add(Tokens tokens) {
+    const std::string& name = tokens[1].word;
+    const std::string& first = tokens[3].word;
+    if (tokens[0].word == "subtype") {
+      tokens = tokens.subspan(3);
+      parents_[name] = type_mark(take_until(tokens, ";"));
+    } else if (first == "range") {
+      parents_[name] = "integer";
+    } else if (first == "(" || first == "array") {
+      (first == "(" ? discrete_ : arrays_).insert(name);
+    }
+  }
+
+  void resolve(Element& element) const {
+    for (std::size_t i = 0; i < parents_.size() && parents_.contains(element.type); ++i) {
+      element.type = parents_.at(element.type);
+    }
+    element.is_discrete = discrete_.contains(element.type);
+    element.is_array = !element.is_discrete && element.type != "real" &&
+                       (arrays_.contains(element.type) || element.subtype.ends_with(')') ||
+                        element.type.ends_with("_vector") || element.type.ends_with("signed"));
+  }
+
+ private:
+  std::map<std::string, std::string> parents_;  ///< of each subtype
+  std::set<std::string> discrete_ = {"integer", "natural", "positive", "boolean", "character"};
+  std::set<std::string> arrays_ = {"sfixed", "ufixed"};
+};
+
+std::pair<std::string, std::string> entity_and_architecture(const Setting& setting) {
+  const std::string_view text = setting.as_string();
+  const std::size_t open = text.ends_with(')') ? text.find('(') : text.npos;
+  const std::string entity(trim(text.substr(0, open)));
+  const std::string architecture(
+      open == text.npos ? "" : trim(text.substr(open + 1, text.size() - open - 2)));
+  if (!systemc::is_made_of(entity, "") ||
+      (open != text.npos && !systemc::is_made_of(architecture, ""))) {
+    setting.fail(in_quotes(setting.as_string()) + " is not ENTITY or ENTITY(ARCHITECTURE)");
+  }
+  return {entity, architecture};
+}
+
 }  // namespace
 
-std::optional<Entity> find_entity(const systemc::Module& module) {
-  const std::string name = lower_case(module.name->as_string());
+Entity find_entity(const systemc::Module& module) {
+  const auto [name, architecture] = entity_and_architecture(*module.name);
+  const std::string wanted = lower_case(name);
   std::optional<Entity> entity;
-  std::map<std::string, std::string> parents;  // of each subtype
+  std::vector<std::string> architectures;
+  DeclaredTypes types;
   bool may_take_time = false;
-  bool may_finish = false;
+  bool may_hide_events = !module.include_dirs.empty();
   for (const std::string& file : module.sources) {
     const std::vector<VhdlToken> tokens = vhdl_tokens(file_bytes(module.folder / file));
-    for (std::size_t i = 0; i + 2 < tokens.size(); ++i) {
+    for (std::size_t i = 0; i + 3 < tokens.size(); ++i) {
       const std::string& word = tokens[i].word;
-      may_finish = may_finish || is_one_of(word, {"finish", "stop"});
       may_take_time = may_take_time || word.starts_with("vital") ||
                       is_one_of(word, {"after", "wait", "delayed", "stable", "quiet"});
-      if (word == "entity" && tokens[i + 1].word == name && tokens[i + 2].word == "is") {
+      may_hide_events =
+          may_hide_events || is_one_of(word, {"record", "array", "real", "time", "wait", "delayed",
+                                              "transaction", "integer_vector"});
+      if (word == "entity" && tokens[i + 1].word == wanted && tokens[i + 2].word == "is") {
         entity = read_entity(tokens, i, file);
-      } else if (word == "type" && i + 3 < tokens.size() && tokens[i + 3].word == "range") {
-        parents[tokens[i + 1].word] = "integer";
-      } else if (word == "subtype") {
-        Tokens rest = Tokens(tokens).subspan(i + 3);
-        parents[tokens[i + 1].word] = type_mark(take_until(rest, ";"));
+      } else if (word == "architecture" && tokens[i + 2].word == "of" &&
+                 tokens[i + 3].word == wanted) {
+        architectures.push_back(tokens[i + 1].word);
+      } else if (is_one_of(word, {"type", "subtype"}) && tokens[i + 2].word == "is") {
+        types.add(Tokens(tokens).subspan(i));
       }
     }
   }
-  if (entity) {
-    entity->may_take_time = may_take_time;
-    entity->may_finish = may_finish;
-    for (auto* elements : {&entity->generics, &entity->ports}) {
-      for (Element& element : *elements) {
-        for (std::size_t i = 0; i < parents.size() && parents.contains(element.type); ++i) {
-          element.type = parents[element.type];
-        }
-      }
+  if (!entity) {
+    module.name->fail("the sources declare no entity " + in_quotes(name));
+  }
+  if (!architecture.empty() && std::ranges::count(architectures, lower_case(architecture)) == 0) {
+    module.name->fail("the entity has no architecture " + in_quotes(architecture) +
+                      suggestion(architecture, architectures));
+  }
+  entity->name = name;
+  entity->architecture = architecture;
+  entity->may_take_time = may_take_time;
+  entity->may_hide_events = may_hide_events;
+  for (auto* elements : {&entity->generics, &entity->ports}) {
+    for (Element& element : *elements) {
+      types.resolve(element);
     }
   }
-  return entity;
+  return *entity;
 }
 
 systemc::DesignPorts ports_of(const Entity& entity) {

@@ -2,7 +2,6 @@
 // with their types, and it checks all that is read here when it compiles the wrapper.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,18 +18,25 @@ struct Element {
   std::string type;
   std::string initial;  ///< empty if it has no default
   SourceLocation where;
+  // Neither holds for a type that a compiled library declares.
+  bool is_discrete = false;  ///< an integer type or an enumeration
+  bool is_array = false;
 };
 
 struct Entity {
-  std::string context;  ///< the library and use clauses before it
+  std::string name;
+  std::string architecture;  ///< empty for the last one
+  std::string context;       ///< the library and use clauses before it
   std::vector<Element> generics;
   std::vector<Element> ports;
   // Of all the sources:
   bool may_take_time = false;  ///< they have a word with which a delay can be written
-  bool may_finish = false;     ///< they name std.env's `finish` or `stop`
+  /// They have a word with which a delta cycle can pass with no event that VPI shows.
+  bool may_hide_events = false;
 };
 
-std::optional<Entity> find_entity(const systemc::Module& module);
+/// That of `module = "NAME"` or `"NAME(ARCHITECTURE)"`. Throws InputError if there is none.
+Entity find_entity(const systemc::Module& module);
 
 systemc::DesignPorts ports_of(const Entity& entity);
 

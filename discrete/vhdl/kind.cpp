@@ -2,6 +2,7 @@
 // compiles in memory at each start, so the cache holds only the wrapper and the flags that work.
 #include <fmt/format.h>
 
+#include <cstdlib>
 #include <fstream>
 
 #include "base/build_cache.hpp"
@@ -26,20 +27,41 @@ VhdlDesign read_vhdl(const Component& component, const System& system) {
   if (!hdl.module.defines.empty()) {
     component.settings.at("defines").fail("VHDL has no preprocessor; use `parameters`");
   }
-  const std::optional<Entity> entity = find_entity(hdl.module);
-  if (!entity) {
-    hdl.module.name->fail("the sources declare no entity " +
-                          in_quotes(hdl.module.name->as_string()));
-  }
-  hdl.bind(ports_of(*entity));
-  wrap(hdl, *entity);  // which checks the parameters
-  return {hdl, *entity};
+  const Entity entity = find_entity(hdl.module);
+  hdl.bind(ports_of(entity));
+  wrap(hdl, entity);  // which checks the parameters
+  return {hdl, entity};
 }
 
-/// Up to the place of -e or -r. The paths are absolute, since it runs in the system's folder.
+/// The wrapper's foreign functions are in the VPI module, which it names without its folder.
+std::string library_path_variable() {
+  const char* others = std::getenv("LD_LIBRARY_PATH");
+  return fmt::format("LD_LIBRARY_PATH={}{}",
+                     others != nullptr && *others != '\0' ? std::string(others) + ":" : "",
+                     systemc::installed("lib/tandem.vpi").parent_path().string());
+}
+
+Arguments lockstep_arguments(const VhdlDesign& design) {
+  // How many delta cycles in a row may pass with no event that VPI shows. Each costs an exchange.
+  constexpr int most_hidden_cycles = 8;
+  if (!is_in_lockstep(design.hdl)) {
+    return {};
+  }
+  Arguments arguments = {
+      fmt::format("lockstep={}", design.entity.may_hide_events ? most_hidden_cycles : 1)};
+  for (std::size_t pin = 0; pin < design.hdl.module.bindings.size(); ++pin) {
+    if (is_lockstep_input(design.hdl, pin)) {
+      arguments.push_back(fmt::format("lockstep_input={}", pin));
+    }
+  }
+  return arguments;
+}
+
+/// The arguments of `env`, up to the place of -e or -r. The paths are absolute, since it runs in
+/// the system's folder.
 Arguments ghdl_command(const fs::path& ghdl, const std::string& standard,
                        const hdl::HdlSettings& hdl, const fs::path& product) {
-  Arguments command = {ghdl, "-c", standard, "-fsynopsys", "-frelaxed"};
+  Arguments command = {library_path_variable(), ghdl, "-c", standard, "-fsynopsys", "-frelaxed"};
   for (const std::string& folder : hdl.module.include_dirs) {
     command.push_back("-P" + (hdl.module.folder / folder).string());
   }
@@ -60,6 +82,7 @@ fs::path check_with_ghdl(const VhdlDesign& design, const fs::path& ghdl) {
     std::ofstream(work / "wrapper.vhd") << wrapper;
     const auto compile_as = [&](const std::string& standard) {
       Arguments command = ghdl_command(ghdl, standard, hdl, work);
+      command.insert(command.begin(), "/usr/bin/env");
       append(command, {"-e", std::string(hdl::wrapper_name)});
       toolchain.run(command, fs::absolute(hdl.system.file).parent_path(), work / "log");
       std::ofstream(work / "standard") << standard;
@@ -100,9 +123,10 @@ Program prepare_vhdl(const Component& component, const System& system) {
   append(command, {"-r", std::string(hdl::wrapper_name), "--assert-level=error",
                    "--ieee-asserts=disable-at-0", "--unbuffered",
                    "--vpi=" + systemc::installed("lib/tandem.vpi").string()});
-  return design.hdl.vpi_program(
-      command, {"simulator=ghdl", fmt::format("delays={:d}", design.entity.may_take_time),
-                fmt::format("may_finish={:d}", design.entity.may_finish)});
+  command.insert(command.begin(), "TANDEM_GHDL=1");  // See sdk/hdl/ghdl_messages.hpp.
+  Arguments traits = lockstep_arguments(design);
+  append(traits, {"simulator=ghdl", fmt::format("delays={:d}", design.entity.may_take_time)});
+  return design.hdl.vpi_program(command, traits);
 }
 
 }  // namespace

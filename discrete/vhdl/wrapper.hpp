@@ -9,6 +9,11 @@
 
 namespace tandem::vhdl {
 
+/// Whether the entity is wired to one, so that they take their delta cycles together.
+bool is_in_lockstep(const hdl::HdlSettings& hdl);
+/// Whether the pin gets its value from such an entity within the same delta cycle.
+bool is_lockstep_input(const hdl::HdlSettings& hdl, std::size_t pin);
+
 /// Throws InputError if the `parameters` do not fit the entity's generics.
 std::string wrap(const hdl::HdlSettings& hdl, const Entity& entity);
 

@@ -3,20 +3,22 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 #include <cstdio>
+#include <optional>
 #include <utility>
 
 #include "sdk/digital/adaptors.hpp"
 #include "sdk/digital/edges.hpp"
+#include "sdk/digital/hdl_inputs.hpp"
 #include "sdk/digital/hdl_outputs.hpp"
+#include "sdk/digital/watchdog.hpp"
 
 namespace tandem::digital {
 namespace {
 
-/// How many rounds of nonblocking assignments are kept in lockstep after an edge: a flip-flop, one
-/// on a clock divided from it, and one on a clock divided from that. Later ones count as one.
-constexpr int ordered_waves = 3;
+/// A reset turns after the clock edges of its time. One that another module forwards or divides may
+/// still be on its way, so the reset waits for so many waves in which nothing happens here.
+constexpr int waves_before_reset = 3;
 
 template <typename Edges>
 struct Source {
@@ -29,15 +31,19 @@ class HdlDriver final : public DiscreteSimulator {
   HdlDriver(const LaunchArguments& arguments, const Welcome& welcome, const hdl::MakeModel& make)
       : welcome_(welcome),
         pins_(read_pins(arguments)),
+        inputs_(welcome.description, pins_),
         outputs_(arguments, welcome, pins_),
         start_(arguments.count("start")),
         first_edge_(arguments.count("first_edge")),
         hops_(arguments.count("hops")) {
     const bool waves = !arguments.value("waves").empty();
-    model_ =
-        make({welcome.component, pins_, welcome.time_base.exponent(), welcome.stop,
-              waves ? std::filesystem::path(welcome.results) / (welcome.component + ".module.vcd")
-                    : ""});
+    model_ = make(
+        {welcome.component, pins_, welcome.time_base.exponent(), welcome.stop,
+         waves ? std::filesystem::path(welcome.results) / (welcome.component + ".module.vcd") : "",
+         [this](const std::string& text) { warn(welcome_, text); }});
+    if (const std::string limit = arguments.value("instant_limit"); !limit.empty()) {
+      watchdog_.emplace(model_->now, Duration::parse(limit), welcome.component, welcome.time_base);
+    }
     for (std::size_t pin = 0; pin < pins_.size(); ++pin) {
       const std::string& name = pins_[pin].name;
       if (pins_[pin].role == hdl::Pin::Role::clock) {
@@ -49,8 +55,6 @@ class HdlDriver final : public DiscreteSimulator {
     }
     for (PortIndex port = 0; port < welcome.description.inputs.size(); ++port) {
       const Port& input = welcome.description.inputs[port];
-      input_pins_.push_back(find_pin(pins_, hdl::Pin::Role::input, input.name));
-      levels_.push_back({port, input.type == PortType::event ? 0 : input.initial});
       unwatched_.push_back(welcome.varies[port] && !arguments.lists("quantum", input.name));
       if (unwatched_.back() && clocks_.empty()) {
         report_missing_quantum(welcome, port, model_->has_delays || is_woken(arguments, welcome));
@@ -70,8 +74,11 @@ class HdlDriver final : public DiscreteSimulator {
         throw RunError("the simulator had an event that it did not announce");
       }
     }
-    take(inputs);
+    inputs_.take(inputs);
     const bool starting = now_ == 0 && steps_at_zero_ < first_edge_;
+    if (!starting) {
+      inputs_.release_defaults();
+    }
     if (now_ > 0 || steps_at_zero_ >= start_) {
       put_levels();
       if (starting) {
@@ -130,55 +137,34 @@ class HdlDriver final : public DiscreteSimulator {
     }
   }
 
-  void take(std::span<const PortValue> inputs) {
-    for (const PortValue& input : inputs) {
-      if (welcome_.description.inputs[input.port].type == PortType::event) {
-        pulses_.push_back(input_pins_[input.port]);
-      } else if (powered_) {
-        levels_.push_back(input);
-      } else {
-        levels_[input.port] = input;
-      }
-    }
-  }
-
-  void put(const PortValue& input) {
-    const hdl::Pin& pin = pins_[input_pins_[input.port]];
-    const double range = std::ldexp(1, std::min(pin.width - (pin.is_signed ? 1 : 0), 53));
-    const double value = input.value;
-    if (!pin.is_real &&
-        !(value == std::floor(value) && value < range && value >= (pin.is_signed ? -range : 0))) {
-      throw RunError(
-          fmt::format("the value {} does not fit the type of input '{}'", value, pin.name));
-    }
-    model_->put(input_pins_[input.port], value);
-  }
-
   void put_levels() {
-    if (levels_.empty() && powered_) {
+    if (inputs_.waiting_levels().empty() && powered_) {
       return;
     }
     if (powered_) {
       test_sensitivity();
     }
-    for (const PortValue& input : levels_) {
-      put(input);
-    }
-    levels_.clear();
+    inputs_.put_levels(*model_);
     if (!std::exchange(powered_, true)) {
       for (const auto& reset : resets_) {
         model_->put(reset.pin, reset.edges.level() ? 1 : 0);
       }
       model_->power_on();
     }
-    model_->set_up();
+    if (has_clock_edge() || inputs_.has_waiting_pulses()) {
+      model_->set_up();
+    }
+  }
+
+  bool has_clock_edge() const {
+    return std::ranges::any_of(clocks_, [&](auto& clock) { return clock.edges.next() == now_; });
   }
 
   /// An output that follows a continuous input with no clock edge has missed its time.
   void test_sensitivity() {
-    for (const PortValue& input : levels_) {
+    for (const PortValue& input : inputs_.waiting_levels()) {
       if (unwatched_[input.port] && !model_->has_delays && waves_left_ == 0) {
-        put(input);
+        inputs_.put(*model_, input);
         model_->settle();
         if (outputs_.sample(*model_, now_)) {
           unwatched_[input.port] = false;
@@ -209,23 +195,11 @@ class HdlDriver final : public DiscreteSimulator {
     }
   }
 
-  /// Events on different ports rise together. A second one on the same port has to wait.
-  void raise_pulses() {
-    std::erase_if(pulses_, [this](std::size_t pin) {
-      if (std::ranges::count(raised_, pin) > 0) {
-        return false;
-      }
-      model_->put_bit(pin, true);
-      raised_.push_back(pin);
-      return true;
-    });
-  }
-
   void run_instant(std::uint32_t microstep, bool has_inputs) {
     const bool begins = waves_left_ == 0;
     const bool on_own_edge = next_edge_ == now_;
     put_clock_edges();
-    raise_pulses();
+    inputs_.raise_pulses(*model_);
     if (hops_ == 0) {
       complete_instant();
       return;
@@ -234,7 +208,7 @@ class HdlDriver final : public DiscreteSimulator {
     const bool wave_is_over = microstep / hops_ != microstep_ / hops_ || microstep <= microstep_;
     microstep_ = microstep;
     if (begins || has_inputs) {
-      waves_left_ = ordered_waves;
+      waves_left_ = waves_before_reset;
     }
     if (!propagate()) {
       return;
@@ -251,7 +225,7 @@ class HdlDriver final : public DiscreteSimulator {
   bool propagate() {
     model_->propagate();
     sample();
-    if (model_->waves == hdl::Waves::none && now_ != next_reset_) {
+    if (!model_->has_waves && now_ != next_reset_) {
       complete_instant();
     }
     return waves_left_ > 0;
@@ -260,10 +234,10 @@ class HdlDriver final : public DiscreteSimulator {
   void next_wave() {
     model_->commit();
     sample();
-    if (model_->waves != hdl::Waves::some) {
+    if (!model_->has_waves) {
       --waves_left_;
     }
-    if (waves_left_ == 0 || (model_->waves == hdl::Waves::none && now_ != next_reset_)) {
+    if (waves_left_ == 0 || (!model_->has_waves && now_ != next_reset_)) {
       complete_instant();
     }
   }
@@ -271,7 +245,7 @@ class HdlDriver final : public DiscreteSimulator {
   /// While no other module is due, there is nobody to wait for until an output changes.
   void run_waves_alone() {
     microstep_ = 0;
-    waves_left_ = ordered_waves;
+    waves_left_ = waves_before_reset;
     while (waves_left_ > 0 && !outputs_.have_news() && propagate() && !outputs_.have_news()) {
       next_wave();
     }
@@ -281,12 +255,9 @@ class HdlDriver final : public DiscreteSimulator {
   void complete_instant() {
     waves_left_ = 0;
     settle();
-    while (!raised_.empty()) {
-      for (const std::size_t pin : std::exchange(raised_, {})) {
-        model_->put_bit(pin, false);
-      }
+    while (inputs_.lower_pulses(*model_)) {
       settle();
-      raise_pulses();
+      inputs_.raise_pulses(*model_);
       settle();
     }
     if (now_ == next_reset_) {
@@ -333,8 +304,10 @@ class HdlDriver final : public DiscreteSimulator {
 
   Welcome welcome_;
   std::vector<hdl::Pin> pins_;
+  HdlInputs inputs_;
   HdlOutputs outputs_;
   std::unique_ptr<hdl::Model> model_;
+  std::optional<Watchdog> watchdog_;
   // At time 0, the step in which the design gets its first inputs, and that of the first edges.
   unsigned start_;
   unsigned first_edge_;
@@ -346,16 +319,12 @@ class HdlDriver final : public DiscreteSimulator {
   Ticks next_edge_ = never;  ///< of a clock or a reset
   Ticks next_reset_ = never;
   bool has_steady_clock_ = false;  ///< and nothing else makes an instant, but for resets
-  std::vector<std::size_t> input_pins_;
-  std::vector<bool> unwatched_;      ///< continuous, with no quantum, and not yet warned of
-  std::vector<PortValue> levels_;    ///< yet to be put
-  std::vector<std::size_t> pulses_;  ///< yet to rise
-  std::vector<std::size_t> raised_;  ///< yet to fall
+  std::vector<bool> unwatched_;    ///< continuous, with no quantum, and not yet warned of
 
   Ticks now_ = 0;
   std::uint32_t microstep_ = 0;
   unsigned steps_at_zero_ = 0;
-  int waves_left_ = 0;
+  int waves_left_ = 0;  ///< 0 once the instant is complete
   bool powered_ = false;
 };
 

@@ -31,6 +31,7 @@ std::vector<Pin> read_pins(const LaunchArguments& arguments) {
                     .is_clock = is("clocks"),
                     .is_reset = is("resets"),
                     .feeds_module = is("feeds"),
+                    .is_fed_by_module = is("fed"),
                     .pull = is("up")     ? '1'
                             : is("down") ? '0'
                                          : 'z'});

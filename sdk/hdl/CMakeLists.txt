@@ -2,9 +2,11 @@
 # tandem.vpi, which Icarus Verilog and GHDL load. The command finds them at ../lib. Neither is
 # public.
 add_library(tandem_hdl SHARED verilated_main.cpp)
-add_library(tandem_vpi MODULE vpi_model.cpp vpi_pins.cpp vpi_session.cpp vpi_waves.cpp)
+set(vpi_sources ghdl_messages.cpp ghdl_model.cpp icarus_model.cpp vpi_main.cpp vpi_model.cpp
+                vpi_pins.cpp vpi_session.cpp vpi_waves.cpp)
+add_library(tandem_vpi MODULE ${vpi_sources})
 set_target_properties(tandem_vpi PROPERTIES OUTPUT_NAME tandem PREFIX "" SUFFIX .vpi)
-tandem_group_sources(tandem_vpi vpi_model.cpp vpi_pins.cpp vpi_session.cpp vpi_waves.cpp)
+tandem_group_sources(tandem_vpi ${vpi_sources})
 foreach(target tandem_hdl tandem_vpi)
   target_link_libraries(${target} PRIVATE tandem_sdk)
   target_link_options(${target} PRIVATE LINKER:--as-needed LINKER:--exclude-libs,ALL)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace tandem::vpi {
 
@@ -55,7 +56,6 @@ enum class Reason : int {
   read_write_synch = 6,
   next_sim_time = 8,
   after_delay = 9,
-  end_of_compile = 10,
   start_of_simulation = 11,
   end_of_simulation = 12,
 };
@@ -96,6 +96,16 @@ Handle vpi_register_cb(Callback* callback);
 Handle vpi_register_systf(const SystemTask* task);
 Handle vpi_scan(Handle iterator);
 #pragma GCC visibility pop
+}
+
+inline std::vector<Handle> related(int relation, Handle scope) {
+  std::vector<Handle> all;
+  if (const Handle iterator = vpi_iterate(relation, scope)) {
+    while (const Handle next = vpi_scan(iterator)) {
+      all.push_back(next);
+    }
+  }
+  return all;
 }
 
 /// In units of the simulator's precision.

@@ -7,18 +7,15 @@
 #include <string>
 
 namespace tandem::hdl {
-namespace {
 
-/// The bits that the design itself drives, with 'z' for the others.
 std::string driven_bits(vpi::Handle signal, const Pin& pin, Language language) {
   std::string bits = vpi::bits_of(signal);
   if (language == Language::vhdl) {
     for (char& bit : bits) {
-      const bool weak = bit == 'L' || bit == 'H' || bit == 'W';
-      if (bit == 'Z' || (weak && pin.is_inout)) {
+      if (bit == 'L' || bit == 'H') {
+        bit = (pin.is_inout ? "lh" : "01")[bit == 'H' ? 1 : 0];
+      } else if (bit == 'Z') {
         bit = 'z';
-      } else if (weak && bit != 'W') {
-        bit = bit == 'H' ? '1' : '0';
       }
     }
   } else if (pin.is_inout) {
@@ -33,20 +30,23 @@ std::string driven_bits(vpi::Handle signal, const Pin& pin, Language language) {
   return bits;
 }
 
-}  // namespace
+std::string bits_for(const Pin& pin, double value) {
+  const auto number =
+      pin.is_real ? std::bit_cast<std::int64_t>(value) : static_cast<std::int64_t>(value);
+  std::string bits(pin.width, '0');
+  for (int i = 0; i < pin.width; ++i) {
+    bits[pin.width - 1 - i] = "01"[number >> std::min(i, 63) & 1];
+  }
+  return bits;
+}
 
 void write_pin(vpi::Handle signal, const Pin& pin, Language language, double value) {
   vpi::Value written{vpi::Value::as_real, {}};
-  std::string bits(pin.width, '0');
+  std::string bits;
   if (pin.is_real && language == Language::verilog) {
     written.real = value;
   } else {
-    const auto number =
-        pin.is_real ? std::bit_cast<std::int64_t>(value) : static_cast<std::int64_t>(value);
-    const char* const levels = pin.is_inout && language == Language::vhdl ? "LH" : "01";
-    for (int i = 0; i < pin.width; ++i) {
-      bits[pin.width - 1 - i] = levels[number >> std::min(i, 63) & 1];
-    }
+    bits = bits_for(pin, value);
     written = {vpi::Value::as_bits, {bits.data()}};
   }
   vpi::vpi_put_value(signal, &written, nullptr, vpi::no_delay);
@@ -58,6 +58,8 @@ double read_pin(vpi::Handle signal, const Pin& pin, Language language) {
   }
   std::string bits = driven_bits(signal, pin, language);
   std::ranges::replace(bits, 'z', pin.pull);
+  std::ranges::replace(bits, 'l', '0');
+  std::ranges::replace(bits, 'h', '1');
   if (bits.find_first_not_of("01") != std::string::npos) {
     return unknown;
   }

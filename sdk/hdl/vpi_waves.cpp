@@ -10,16 +10,6 @@
 namespace tandem::hdl {
 namespace {
 
-std::vector<vpi::Handle> related(int relation, vpi::Handle scope) {
-  std::vector<vpi::Handle> all;
-  if (const vpi::Handle iterator = vpi::vpi_iterate(relation, scope)) {
-    while (const vpi::Handle next = vpi::vpi_scan(iterator)) {
-      all.push_back(next);
-    }
-  }
-  return all;
-}
-
 std::string name_of(vpi::Handle object) {
   std::string name = vpi::vpi_get_str(vpi::name, object);
   std::ranges::replace(name, ' ', '_');
@@ -45,6 +35,18 @@ char four_state(char bit) {
 
 }  // namespace
 
+std::vector<vpi::Handle> design_scopes() {
+  std::vector<vpi::Handle> scopes;
+  for (const vpi::Handle top : vpi::related(vpi::module, nullptr)) {
+    for (const vpi::Handle scope : vpi::related(vpi::module, top)) {
+      const bool is_ours = name_of(scope) == "tandem_block";
+      std::ranges::copy(is_ours ? vpi::related(vpi::module, scope) : std::vector{scope},
+                        std::back_inserter(scopes));
+    }
+  }
+  return scopes;
+}
+
 VpiWaves::VpiWaves(const std::string& file, const std::string& component, const std::string& tick)
     : name_(file), file_(file) {
   if (!file_) {
@@ -52,10 +54,8 @@ VpiWaves::VpiWaves(const std::string& file, const std::string& component, const 
   }
   file_ << "$timescale " << tick << " $end\n$scope module " << component << " $end\n";
   file_ << "$scope module tandem_top $end\n";
-  for (const vpi::Handle top : related(vpi::module, nullptr)) {
-    for (const vpi::Handle scope : related(vpi::module, top)) {
-      declare(scope, name_of(scope));
-    }
+  for (const vpi::Handle scope : design_scopes()) {
+    declare(scope, name_of(scope));
   }
   file_ << "$upscope $end\n$upscope $end\n$enddefinitions $end\n";
 }
@@ -63,7 +63,7 @@ VpiWaves::VpiWaves(const std::string& file, const std::string& component, const 
 void VpiWaves::declare(vpi::Handle scope, const std::string& name) {
   file_ << "$scope module " << name << " $end\n";
   for (const int relation : {vpi::net, vpi::reg, vpi::variables}) {
-    for (const vpi::Handle handle : related(relation, scope)) {
+    for (const vpi::Handle handle : vpi::related(relation, scope)) {
       const bool is_real = vpi::vpi_get(vpi::type, handle) == vpi::real_variable;
       Variable& variable = variables_.emplace_back(
           Variable{this, handle, is_real, fmt::format("v{}", variables_.size())});
@@ -74,7 +74,7 @@ void VpiWaves::declare(vpi::Handle scope, const std::string& name) {
       vpi::call_back<&Variable::on_change>(&variable, vpi::Reason::value_change, handle);
     }
   }
-  for (const vpi::Handle inner : related(vpi::internal_scope, scope)) {
+  for (const vpi::Handle inner : vpi::related(vpi::internal_scope, scope)) {
     declare(inner, name_of(inner));
   }
   file_ << "$upscope $end\n";

@@ -11,6 +11,9 @@
 
 namespace tandem::hdl {
 
+/// The outermost scopes that are not the wrapper's.
+std::vector<vpi::Handle> design_scopes();
+
 class VpiWaves {
  public:
   VpiWaves(const std::string& file, const std::string& component, const std::string& tick);

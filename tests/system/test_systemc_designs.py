@@ -107,3 +107,28 @@ def test_a_channel_that_waits_for_a_host_thread_does_not_hold_up_the_run(tandem)
         outputs.done = "bool"
         """)
     assert result.events("idle.done") == [(1, 1)]
+
+
+def test_signed_reads_an_unsigned_type_as_twos_complement(tandem):
+    tandem.write("negate.h", """
+        SC_MODULE(Negate) {
+          sc_in<sc_bv<8>> code;
+          sc_in<unsigned short> word;
+          sc_out<sc_uint<8>> less;
+          sc_out<sc_lv<16>> same;
+          SC_CTOR(Negate) { SC_METHOD(run); sensitive << code << word; }
+          void run() { less = code.read().to_uint() - 1; same = word.read(); }
+        };
+        """)
+    result = tandem.run("""
+        [system]
+        stop = "1 ns"
+        [component.n]
+        kind = "systemc"
+        sources = ["negate.h"]
+        module = "Negate"
+        inputs.code = { range = [-1, 1], bits = 8, signed = true, initial = -0.25 }
+        inputs.word = { type = "int", signed = true, initial = -300 }
+        outputs = { less.signed = true, same.signed = true }
+        """)
+    assert (result.final("n.less"), result.final("n.same")) == (-33, -300)

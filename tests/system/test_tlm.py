@@ -84,6 +84,7 @@ def test_each_access_acts_at_its_annotated_time(tandem, sync):
 
 @pytest.mark.parametrize("old, new, words", [
     ("0x28", "0x25", "overlaps 'word' at address 0x25"),
+    ("0x24,", "0x22,", "overlaps 'level' at address 0x22"),
     ("size = 8", "size = 2", "4 for a float"),
     ("size = 16", "size = 3", "has 4 bytes"),
     ("a,b.bin", "a.out", "objcopy"),

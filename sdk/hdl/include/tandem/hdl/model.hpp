@@ -1,6 +1,7 @@
 // A Verilog or VHDL design on its simulator, as Tandem's driver sees it. Internal.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <limits>
@@ -28,15 +29,20 @@ struct Pin {
   bool is_clock = false;      ///< an input that clocks flip-flops
   bool is_reset = false;      ///< an input that resets them asynchronously
   bool feeds_module = false;  ///< an output that is wired to another module
-  char pull = 'z';            ///< what an output's Z reads as
+  bool is_fed_by_module = false;
+  char pull = 'z';  ///< what an output's Z reads as
+  // Where its type allows less than its bits can hold:
+  double lowest = -std::numeric_limits<double>::infinity();
+  double highest = std::numeric_limits<double>::infinity();
 };
 
 struct Setup {
   std::string component;
-  std::vector<Pin>& pins;  ///< a model corrects the widths, where only it knows them
+  std::vector<Pin>& pins;  ///< a model adds what only it knows: widths and ranges
   int tick_exponent = 0;   ///< a tick is 10^this seconds
   std::int64_t stop = 0;
   std::string waves_file;  ///< empty if none is wanted
+  std::function<void(const std::string&)> warn;
 };
 
 /// A clock whose period is a whole number of ticks, from its next edge on.
@@ -47,9 +53,6 @@ struct SteadyClock {
   std::int64_t gap = 0;   ///< from there to the following one
   std::int64_t period = 0;
 };
-
-/// Whether the current instant has waves to come in which an output may change.
-enum class Waves { none, some, unknown };
 
 /// Calls come as: `put` for every input, `power_on`, and then for each instant `advance`, any
 /// `put`s and waves, and `settle`. Once it has `finished`, they do nothing.
@@ -86,8 +89,10 @@ class Model {
   virtual void finish(std::int64_t time) = 0;
 
   bool has_delays = false;
-  bool changed = true;           ///< an output may have; the driver clears it
-  Waves waves = Waves::unknown;  ///< as of the last `propagate` or `commit`
+  bool changed = true;  ///< an output may have; the driver clears it
+  /// Whether the instant has waves to come, as of the last `propagate` or `commit`.
+  bool has_waves = false;
+  std::atomic<std::int64_t> now = 0;  ///< which `advance` sets, for the watchdog's thread
   bool finished = false;
   std::string failure;  ///< why it has finished, unless that was a clean end
 

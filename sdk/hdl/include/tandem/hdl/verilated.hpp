@@ -8,6 +8,7 @@
 #include <array>
 #include <stdexcept>
 #include <tandem/hdl/model.hpp>
+#include <utility>
 #if VM_TRACE
 #include <verilated_vcd_c.h>
 #endif
@@ -19,11 +20,14 @@ inline Model* running_model = nullptr;
 /// Where the Verilated class keeps a pin. The wrapper makes every output a real.
 struct Cell {
   Cell(CData& value) : bit(&value) {}
+  Cell(CData& value, CData& seen) : bit(&value), last_seen(&seen) {}
   Cell(QData& value) : vector(&value) {}
   Cell(double& value) : real(&value) {}
   Cell(double& value, double& early) : real(&value), before_commit(&early) {}
 
   CData* bit = nullptr;
+  /// Of a clock whose falling edges do nothing: the copy by which the model finds its rising ones.
+  CData* last_seen = nullptr;
   QData* vector = nullptr;
   double* real = nullptr;
   /// A flip-flop of the wrapper that samples the output whenever `kick` turns.
@@ -103,7 +107,7 @@ class VerilatedDesign final : public Model {
     }
     top_.kick = !top_.kick;
     top_.eval();
-    waves = Waves::none;
+    has_waves = false;
     for (Output& output : outputs_) {
       const double* early = cells_[output.pin].before_commit;
       if (early != nullptr && *early != output.last) {
@@ -111,7 +115,7 @@ class VerilatedDesign final : public Model {
         changed = true;
       }
       output.last = *output.value;
-      waves = shown_[output.pin] != output.last ? Waves::some : waves;
+      has_waves = has_waves || shown_[output.pin] != output.last;
     }
     held_back_ = true;
   }
@@ -131,11 +135,32 @@ class VerilatedDesign final : public Model {
     dump_waves();
     const std::int64_t time = has_delays ? std::min(limit, next_event()) : limit;
     context_.time(time);
+    now.store(time, std::memory_order_relaxed);
     return time;
   }
 
   std::int64_t run_clock(const SteadyClock& clock, std::int64_t until) override {
-    return run_clock_on(*this, clock, until);
+    const Cell& cell = cells_[clock.pin];
+    if (cell.last_seen == nullptr) {
+      return run_clock_on(*this, clock, until);
+    }
+    const std::int64_t high = clock.level ? clock.gap : clock.period - clock.gap;
+    std::int64_t fall = clock.time;
+    bool is_first = true;
+    for (std::int64_t rise = clock.time + (clock.level ? 0 : clock.gap); rise < until;
+         rise += clock.period) {
+      advance(rise);
+      *cell.last_seen = 0;
+      *cell.bit = 1;
+      evaluate(std::exchange(is_first, false));
+      show_outputs();
+      fall = rise + high;
+      if (changed || finished || fall >= until) {
+        return rise;
+      }
+    }
+    *cell.bit = *cell.last_seen = 0;
+    return advance(fall);
   }
 
   std::int64_t next_event() override {
@@ -159,6 +184,17 @@ class VerilatedDesign final : public Model {
     double last;
   };
 
+  /// `eval` also tidies up after threads and classes, which need not be done at every edge.
+  void evaluate(bool tidies) {
+    if constexpr (requires { Vtop___024root___eval(top_.rootp); }) {
+      if (!tidies) {
+        Vtop___024root___eval(top_.rootp);
+        return;
+      }
+    }
+    top_.eval();
+  }
+
   void show_outputs() {
     for (Output& output : outputs_) {
       if (*output.value != output.last || held_back_) {
@@ -167,7 +203,7 @@ class VerilatedDesign final : public Model {
       }
     }
     held_back_ = false;
-    waves = Waves::none;
+    has_waves = false;
   }
 
   void dump_waves() {

@@ -60,6 +60,17 @@ double to_number(const T& value) {
   }
 }
 
+/// The same of its bits, read as another type.
+template <typename As, typename T>
+double to_number_as(const T& value) {
+  if constexpr (derives_from<T, sc_dt::sc_lv_base>) {
+    if (!value.is_01()) {
+      return to_number(value);
+    }
+  }
+  return to_number(As(value));
+}
+
 /// Integers from here on are not all exact as doubles.
 constexpr double integer_limit = 9007199254740992.0;
 
@@ -206,7 +217,7 @@ class OutputChannel final : public Signal, public OutputEnd {
   OutputChannel(const std::string& name, Exchange& exchange)
       : Signal(("output_" + name).c_str()), OutputEnd(name, sort_of<As>(), exchange) {}
 
-  double get() const override { return to_number(As(this->m_cur_val)); }
+  double get() const override { return to_number_as<As>(this->m_cur_val); }
 
   void write(const T& value) override {
     Signal::write(value);
@@ -217,7 +228,7 @@ class OutputChannel final : public Signal, public OutputEnd {
       }
     } else if (exchange->started) {  // initialize() is no occurrence
       this->request_update();
-      fire(to_number(As(value)));
+      fire(to_number_as<As>(value));
     }
   }
 

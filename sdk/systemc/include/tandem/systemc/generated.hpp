@@ -36,6 +36,23 @@ sc_core::sc_signal<T>* channel_for(const sc_core::sc_port_b<sc_core::sc_signal_i
 template <typename Port>
 using ChannelFor = std::remove_pointer_t<decltype(channel_for(static_cast<Port*>(nullptr)))>;
 
+/// The type that reads the bits of T as two's complement.
+template <typename T, typename = void>
+struct Signed {
+  using Type = T;
+};
+template <typename T>
+struct Signed<T, std::enable_if_t<std::is_unsigned_v<T> && !std::is_same_v<T, bool>>> {
+  using Type = std::make_signed_t<T>;
+};
+template <template <int> class Vector, int Width>
+struct Signed<Vector<Width>> {
+  using Type = sc_dt::sc_bigint<Width>;
+};
+
+template <bool IsSigned, typename T>
+using ReadAs = std::conditional_t<IsSigned, typename Signed<T>::Type, T>;
+
 /// Whatever does not need a compiler reaches the program as arguments of the form KEY=VALUE.
 class TANDEM_SYSTEMC_API Launch {
  public:
@@ -49,16 +66,18 @@ class TANDEM_SYSTEMC_API Launch {
   void record(const sc_core::sc_object& module) const;
   sc_core::sc_clock& clock(const std::string& port) const;
 
-  template <typename Port, typename T = typename ShapeOf<Port>::Data>
+  template <bool IsSigned = false, typename Port, typename T = typename ShapeOf<Port>::Data>
   void bind_input(Port& port, const std::string& name) const {
-    auto channel = std::make_unique<InputChannel<T, T, ChannelFor<Port>>>(name, exchange());
+    auto channel =
+        std::make_unique<InputChannel<T, ReadAs<IsSigned, T>, ChannelFor<Port>>>(name, exchange());
     port.bind(*channel);
     exchange().inputs.push_back(std::move(channel));
   }
 
-  template <typename Port, typename T = typename ShapeOf<Port>::Data>
+  template <bool IsSigned = false, typename Port, typename T = typename ShapeOf<Port>::Data>
   void bind_output(Port& port, const std::string& name) const {
-    auto channel = std::make_unique<OutputChannel<T, T, ChannelFor<Port>>>(name, exchange());
+    auto channel =
+        std::make_unique<OutputChannel<T, ReadAs<IsSigned, T>, ChannelFor<Port>>>(name, exchange());
     port.bind(*channel);
     exchange().outputs.push_back(std::move(channel));
   }
