@@ -3,10 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
-#include <utility>
 
 #include "base/text.hpp"
+#include "model/system/start_order.hpp"
 
 namespace tandem::systemc {
 namespace {
@@ -143,66 +142,11 @@ void refuse_doubles(const std::vector<Binding>& bindings, const DesignPorts& des
   }
 }
 
-bool is_module(const std::string& name, const System& system) {
-  const Component* component = system.find(name);
-  return component != nullptr && (component->kind == "systemc" || component->kind == "verilog" ||
-                                  component->kind == "vhdl");
-}
-
-/// For each component, the most of these connections in a row that lead to it. On or after a loop
-/// it is the number of components that they touch.
-std::map<std::string, unsigned> depths_along(const std::vector<Connection>& connections) {
-  std::map<std::string, unsigned> depths;
-  std::vector<std::pair<unsigned*, unsigned*>> edges;
-  edges.reserve(connections.size());
-  for (const Connection& connection : connections) {
-    edges.emplace_back(&depths[connection.from.component], &depths[connection.to.component]);
-  }
-  for (bool grew = true; std::exchange(grew, false);) {
-    for (const auto& [from, to] : edges) {
-      if (*to <= *from && *to < depths.size()) {
-        *to = std::min<unsigned>(*from + 1, depths.size());
-        grew = true;
-      }
-    }
-  }
-  return depths;
-}
-
-unsigned greatest_depth(const std::map<std::string, unsigned>& depths) {
-  unsigned greatest = 0;
-  for (const auto& [component, depth] : depths) {
-    greatest = std::max(greatest, depth);
-  }
-  return greatest;
-}
-
-struct ModuleNetwork {
-  std::map<std::string, unsigned> depths;  ///< of the modules that are wired to a module
-  unsigned hops = 0;
-};
-
-ModuleNetwork module_network(const System& system) {
-  std::vector<Connection> between;
-  std::ranges::copy_if(system.connections, std::back_inserter(between), [&](const Connection& c) {
-    return is_module(c.from.component, system) && is_module(c.to.component, system);
-  });
-  const std::map<std::string, unsigned> depths = depths_along(between);
-  // A change may set out one microstep late: if it comes from a table, say, or from the logic
-  // behind a flip-flop.
-  return {depths, greatest_depth(depths) + 1};
-}
-
-/// At time 0 each component starts after those that feed it, and then all clocks rise together. So
-/// the first edge finds a reset, or any other input, at its value for time 0.
 Arguments start_arguments(const Component& component, const System& system) {
-  std::map<std::string, unsigned> depths = depths_along(system.connections);
-  const unsigned hops = hops_between_modules(component, system);
-  const unsigned step = module_network(system).hops;
-  const unsigned first_edge = (2 * greatest_depth(depths) / step + 1) * step;
   const auto leads_here = [&](const Connection& c) { return c.to.component == component.name; };
-  return {fmt::format("start={}", depths[component.name]), fmt::format("first_edge={}", first_edge),
-          fmt::format("hops={}", hops),
+  return {fmt::format("start={}", start_step(component, system)),
+          fmt::format("first_edge={}", first_edge_step(system)),
+          fmt::format("hops={}", hops_between_modules(component, system)),
           fmt::format("connections={}", std::ranges::count_if(system.connections, leads_here))};
 }
 
@@ -273,11 +217,6 @@ bool feeds_module(const std::string& output, const Component& component, const S
     return connection.from.component == component.name && connection.from.port == output &&
            is_module(connection.to.component, system);
   });
-}
-
-unsigned hops_between_modules(const Component& component, const System& system) {
-  const ModuleNetwork network = module_network(system);
-  return network.depths.contains(component.name) ? network.hops : 0;
 }
 
 }  // namespace tandem::systemc

@@ -43,8 +43,4 @@ Arguments port_arguments(const Module& module, const Component& component, const
 /// Whether a connection leads from this output to a SystemC, Verilog or VHDL component.
 bool feeds_module(const std::string& output, const Component& component, const System& system);
 
-/// How many microsteps a change may need to pass through all the modules that are wired together.
-/// It is 0 if the component is not wired to a module.
-unsigned hops_between_modules(const Component& component, const System& system);
-
 }  // namespace tandem::systemc

@@ -11,6 +11,7 @@
 #include "discrete/verilog/vvp_edits.hpp"
 #include "discrete/verilog/vvp_program.hpp"
 #include "discrete/verilog/wrapper.hpp"
+#include "model/system/start_order.hpp"
 
 namespace tandem::verilog {
 namespace {
@@ -86,7 +87,7 @@ Compiled compile_with_icarus(hdl::HdlSettings hdl, const fs::path& iverilog,
   command.insert(command.begin() + 1, standard_used(standards, survey));
   append(command, {"-s", std::string(hdl::wrapper_name)});
   Arguments key = command;
-  const bool in_lockstep = systemc::hops_between_modules(hdl.component, hdl.system) > 0;
+  const bool in_lockstep = hops_between_modules(hdl.component, hdl.system) > 0;
   const bool drives_inout = std::ranges::any_of(hdl.design.ports, [&](const auto& port) {
     return port.direction == systemc::Direction::inout && hdl.pin_of(port, false);
   });

@@ -8,6 +8,7 @@
 #include "base/build_cache.hpp"
 #include "discrete/verilog/back_end.hpp"
 #include "discrete/verilog/wrapper.hpp"
+#include "model/system/start_order.hpp"
 
 namespace tandem::verilog {
 namespace {
@@ -191,7 +192,7 @@ Compiled compile_with_verilator(hdl::HdlSettings hdl, const fs::path& verilator,
   });
   Netlist netlist = netlist_in(survey);
   hdl.bind(netlist.ports);
-  const bool in_lockstep = systemc::hops_between_modules(hdl.component, hdl.system) > 0;
+  const bool in_lockstep = hops_between_modules(hdl.component, hdl.system) > 0;
   add_unsupported(survey / "log", netlist.hazards);
   add_wiring_hazards(hdl, netlist, in_lockstep);
   if (std::ranges::any_of(netlist.hazards, &Hazard::is_certain)) {
