@@ -11,6 +11,9 @@
 namespace tandem {
 namespace {
 
+/// Margins take the samples of a fast loop only about so often: ten for each default output step.
+constexpr Ticks samples_per_run = 10'000;
+
 /// For each comparison that the run's solvers located, by its text, what stands for it.
 using LocatedComparisons = std::map<std::string, Expression>;
 
@@ -99,6 +102,9 @@ RunProperties::RunProperties(const TraceHeader& header, TraceQuestions questions
   prompt_.emplace(properties, signals_, at_once);
   if (needs_samples) {
     sampled_.emplace(properties, signals_, on_samples);
+    if (std::ranges::none_of(on_samples, &stl::Duties::verdict)) {
+      sampled_->thin_to(header.stop / samples_per_run);
+    }
     for (stl::Slot slot = 0; slot < signals_->list.size(); ++slot) {
       if (signals_->list[slot].kind == stl::Signal::Kind::varying) {
         sampled_->seal(slot, 0);

@@ -154,10 +154,11 @@ class CsvLogReader {
     monitor_.catch_up();
   }
 
-  static bool has_mark(const CsvRows& rows) {
-    return std::ranges::any_of(rows.cells(), [](std::string_view cell) {
-      return std::ranges::any_of(cell, [](char c) { return c == '.' || c == ','; });
-    });
+  bool has_mark(const CsvRows& rows) const {
+    const auto in = [&](std::size_t column) {
+      return std::ranges::any_of(rows.cell(column), [](char c) { return c == '.' || c == ','; });
+    };
+    return in(layout_->time_column) || std::ranges::any_of(columns_, in, &Column::index);
   }
 
   /// A number such as 1,234 can only be told from another, so this reads the rest of the block.

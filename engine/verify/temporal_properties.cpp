@@ -124,11 +124,8 @@ Property translated(const Property& stated, const System& system) {
     property.form = is_always ? Property::Form::always : Property::Form::eventually;
     property.p =
         within_window(formula.window, is_negated ? negation_of(body.condition) : body.condition);
-  } else if (is_always && !is_negated) {
+  } else if (is_always && !is_negated && formula.window.is_whole()) {
     translate_response(body, system, property);
-    if (!formula.window.is_whole()) {
-      property.p = negation_of(within_window(formula.window, negation_of(property.p)));
-    }
   } else {
     refuse_formula(*stated.formula);
   }

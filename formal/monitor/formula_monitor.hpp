@@ -58,6 +58,12 @@ class FormulaMonitor {
 
   /// It has its verdict, and no margin to go on with.
   bool is_done() const { return judgement_ && !measures_; }
+  /// A `pass` up to here may be left out, unless there is a moment to observe first.
+  Position quiet_until() const {
+    const bool is_plain =
+        duties_.prompt && !measures_ && varying_columns_.empty() && sides_.size() == 1;
+    return is_plain ? sides_[0].truth.quiet_until() : 0;
+  }
   const std::optional<Judgement>& judgement() const { return judgement_; }
   /// The first tick to which a `pass` violates it if nothing changes; `never` if there is none.
   Ticks failure_ahead();

@@ -115,6 +115,7 @@ void PropertyMonitor::judge_replaced_value(stl::Slot slot) {
 void PropertyMonitor::judge(Check& check, const Moment& moment) {
   if (!check.monitor.is_done()) {
     check.judged_at = moment.stamp;
+    quiet_until_ = 0;
     check.monitor.observe(now_, moment.readings);
     take_verdict(check);
   }
@@ -170,6 +171,10 @@ bool PropertyMonitor::end_events() {
 }
 
 void PropertyMonitor::move(Wide next) {
+  if (!changed_ && stl::instant_at(next) <= quiet_until_) {
+    now_ = next;
+    return;
+  }
   if (changed_) {
     judge_moment();
   }
@@ -179,6 +184,7 @@ void PropertyMonitor::move(Wide next) {
       aim(slot, signals_->seconds_at(next), false);
     }
   }
+  quiet_until_ = stl::forever;
   for (Check& check : checks_) {
     if (!check.monitor.is_done()) {
       if (had_events) {
@@ -186,6 +192,7 @@ void PropertyMonitor::move(Wide next) {
       }
       check.monitor.pass(now_, next, arrival_);
       take_verdict(check);
+      quiet_until_ = std::min(quiet_until_, check.monitor.quiet_until());
     }
   }
   for (const stl::Slot slot : varying_) {

@@ -102,7 +102,8 @@ class PropertyMonitor {
   std::vector<Verdict> verdicts_;
   std::size_t violations_ = 0;
   Wide now_ = 0;
-  bool changed_ = true;  ///< since the last settled instant
+  stl::Position quiet_until_ = 0;  ///< with no change, no check has anything to do up to here
+  bool changed_ = true;            ///< since the last settled instant
 };
 
 }  // namespace tandem

@@ -41,10 +41,32 @@ void SampledMonitor::take(const Step& step) {
   }
 }
 
+/// Puts a sample of the present in the place of the last one, if that can be done without.
+bool SampledMonitor::replace_spare(std::deque<Point>& points, double value) const {
+  if (points.size() < 2 || !points.back().is_spare || points.back().tick >= now_) {
+    return false;
+  }
+  Point& last = points.back();
+  const Point& before = points.end()[-2];
+  last.is_spare = last.tick > busy_at_ && now_ - before.tick <= spacing_ &&
+                  (last.arrival - before.departure) * (value - last.arrival) >= 0;
+  if (last.is_spare) {
+    last = {now_, value, value, true};
+  }
+  return last.is_spare;
+}
+
 void SampledMonitor::set(stl::Slot slot, double value) {
   if (course_of_[slot] != no_course) {
     std::deque<Point>& points = courses_[course_of_[slot]].points;
     const bool is_first = points.empty();
+    if (replace_spare(points, value)) {
+      return;
+    }
+    if (!is_first && points.back().tick < now_ && reached_ < now_) {
+      points.push_back({now_, value, value, now_ - points.back().tick < spacing_});
+      return;
+    }
     sample(slot, now_, value);
     const auto point = std::find_if(points.rbegin(), points.rend(),
                                     [&](const Point& other) { return other.tick == now_; });
@@ -54,6 +76,7 @@ void SampledMonitor::set(stl::Slot slot, double value) {
     }
   }
   has_news_ = true;
+  busy_at_ = now_;
   enqueue({Step::Kind::set, slot, value});
 }
 
@@ -99,7 +122,8 @@ bool SampledMonitor::move_toward(Wide tick, bool holds_last) {
     if (!course.has_begun) {
       continue;
     }
-    if (!holds_last && (points.size() < 2 || points[1].tick > course.sealed)) {
+    if (!holds_last && (points.size() < 2 || points[1].tick > course.sealed ||
+                        (points.size() == 2 && points[1].is_spare))) {
       return false;
     }
     tick = points.size() < 2 ? tick : std::min(tick, points[1].tick);

@@ -23,6 +23,9 @@ class SampledMonitor {
   void judge_moment() { enqueue({Step::Kind::judge_moment}); }
   void move(Wide next);
 
+  /// Lets it drop a sample of the present that is within so many ticks of the one before, unless
+  /// the signal turns or jumps there, or something else happens.
+  void thin_to(Wide spacing) { spacing_ = spacing; }
   /// A sample for another time than the present.
   void sample(stl::Slot slot, Wide tick, double value);
   /// No sample of this signal before `tick` is yet to come. Until this is first called, that is
@@ -51,6 +54,7 @@ class SampledMonitor {
     Wide tick = 0;
     double arrival = 0;
     double departure = 0;
+    bool is_spare = false;  ///< the next sample may take its place
   };
   struct Course {
     stl::Slot slot = 0;
@@ -61,6 +65,7 @@ class SampledMonitor {
   };
   static constexpr std::size_t no_course = std::numeric_limits<std::size_t>::max();
 
+  bool replace_spare(std::deque<Point>& points, double value) const;
   void enqueue(const Step& step);
   void take(const Step& step);
   bool move_toward(Wide tick, bool holds_last);
@@ -70,6 +75,8 @@ class SampledMonitor {
   std::vector<Course> courses_;
   std::vector<std::size_t> course_of_;
   std::deque<Step> queue_;
+  Wide spacing_ = 0;
+  Wide busy_at_ = 0;  ///< the last time at which a value was set, other than by a sample
   Wide now_ = 0;
   Wide reached_ = 0;      ///< by the monitor
   bool has_news_ = true;  ///< since the last `end_microstep`

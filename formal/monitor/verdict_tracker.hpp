@@ -31,6 +31,8 @@ class VerdictTracker {
   std::optional<bool> verdict() const { return verdict_; }
   /// Once there is a verdict, it stands just past the position that brought it.
   const TruthMonitor& monitor() const { return monitor_; }
+  /// An `advance` up to here does nothing, unless a condition changes first.
+  Position quiet_until() const { return has_news_ ? 0 : quiet_until_; }
   /// The position that makes the verdict false if no condition changes, or `forever`.
   Position failure_ahead();
 

@@ -92,6 +92,21 @@ def test_an_extreme_at_an_input_or_a_reset_is_in_the_margin_whatever_the_output_
     assert verdicts["top"]["margin"] == approx(1, abs=1e-6)
 
 
+def test_a_fast_loop_keeps_its_turning_points_in_the_margin(tandem):
+    """Its instants are closer than the samples that a margin takes."""
+    loop = """
+        system = { stop = 1, output_step = 1, connect = ["c.u -> p.u"] }
+        [component]
+        p = { kind = "ode", inputs.u = 0, states.y = 0, derivatives.y = "u" }
+        c = { kind = "sampled", period = "40 us", outputs.u = "if(t < 0.50002, 1 + t, -1 - t)" }
+        [properties]
+        """
+    verdicts, _ = judged(tandem, loop, top="always p.y < 1")
+    peak = sum(40e-6 * (1 + k * 40e-6) for k in range(12501))
+    assert verdicts["top"]["margin"] == approx(1 - peak, abs=1e-5)
+    assert verdicts["top"]["margin_time"] == 0.50004
+
+
 def test_states_that_last_no_time_and_events_count_in_any_formula(tandem):
     verdicts, _ = judged(
         tandem, SYSTEM, never="always not lamp.cooling",
@@ -150,6 +165,7 @@ def test_verify_and_a_run_agree_on_what_verify_translates(tandem, formula, outco
 @pytest.mark.parametrize("formula, word", [
     ("once.a until once.b", "until"), ("always (once.b imply once once.a)", "once"),
     ("A[] not rise(once.b)", "rise"), ("eventually always once.a", "eventually"),
+    ("always[2, 3] (once.rise imply eventually once.until)", "always"),
     ("always (once.a imply eventually[1, 2] once.b)", "eventually"),
     ("always (once.rise imply eventually[0, 0] not once.rise)", "eventually")])
 def test_verify_refuses_the_rest_by_name(tandem, formula, word):
