@@ -3,6 +3,7 @@
 #include <map>
 
 #include "model/system/coupling.hpp"
+#include "model/system/ode_structure.hpp"
 
 namespace tandem {
 namespace {
@@ -90,6 +91,14 @@ class OdeJoiner {
         reset = {first_state + reset.state, renamed(reset.value, name)};
       }
     }
+    for (const OdeCall& call : model.calls) {
+      for (Expression& argument : append(joint_.calls, call, name, Role::call).arguments) {
+        argument = renamed(argument, name);
+      }
+    }
+    if (model.max_step) {
+      joint_.max_step = std::min(joint_.max_step.value_or(*model.max_step), *model.max_step);
+    }
     joint_.rtol = std::min(joint_.rtol, model.rtol);
     joint_.atol = std::min(joint_.atol, model.atol);
   }
@@ -97,11 +106,7 @@ class OdeJoiner {
   bool order_outputs() {
     Predecessors uses(joint_.outputs.size());
     for (std::size_t i = 0; i < uses.size(); ++i) {
-      for (const std::string& name : names_in(joint_.outputs[i].expression)) {
-        if (const OdeSymbol symbol = joint_.symbols.at(name); symbol.role == Role::output) {
-          uses[i].push_back(symbol.index);
-        }
-      }
+      uses[i] = used_in(joint_, joint_.outputs[i].expression, Role::output);
     }
     for (const std::vector<std::size_t>& loop : strong_components(uses)) {
       if (loop.size() > 1 || std::ranges::count(uses[loop.front()], loop.front()) > 0) {

@@ -135,12 +135,14 @@ class OdeSimulator final : public ContinuousSimulator {
   Statistics finish() override {
     Statistics statistics{{"events", events_}, {"retreats", retreats_}};
     forecast_.count(statistics);
+    print_notes(segments_[cursor_]);
     return statistics;
   }
 
  private:
   void forget_past() {
     dropped_ += cursor_;
+    forecast_.forget(now_);
     for (; cursor_ > 0; --cursor_) {
       segments_.pop_front();
     }

@@ -89,6 +89,7 @@ PlantBuilder::PlantBuilder(const System& system) : system_(system) {
   for (const Component& component : system.components) {
     if (component.kind == "ode") {
       sources_.push_back({component.name, read_ode(component)});
+      require_plain_equations(sources_.back().model, "verify");
     }
   }
 }

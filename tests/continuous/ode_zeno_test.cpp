@@ -23,7 +23,7 @@ TEST(OdeZeno, ABallBouncesAtTheTimesOfTheClosedForm) {
   }
 }
 
-TEST(OdeZeno, ABallNeverFallsSilentlyThroughItsFloor) {
+TEST(OdeZeno, ABallWhoseBouncesPileUpRestsOnItsFloor) {
   for (const double e : {0.0, 0.01, 0.5, 0.99}) {
     for (const std::string when : {"h < 0", "h <= 0", "h == 0", "h < 0 && v < 0"}) {
       for (const std::string lift : {"", ", h = '0'"}) {
@@ -39,7 +39,8 @@ TEST(OdeZeno, ABallNeverFallsSilentlyThroughItsFloor) {
               // Being lifted from a whole tick's depth makes up for the loss: it bounces for ever.
               EXPECT_GT(plant.run().fired["floor"].back(), 199'000);
             } else {
-              ASSERT_TRUE(run_fails(plant, {"Zeno", "'floor'", "t = "}));
+              EXPECT_EQ(plant.run().value("h"), 0);
+              EXPECT_EQ(plant.value("v"), 0);
             }
             EXPECT_GT(plant.value("h"), -0.01);
             if (tick == "1 ps") {
@@ -54,12 +55,11 @@ TEST(OdeZeno, ABallNeverFallsSilentlyThroughItsFloor) {
 }
 
 TEST(OdeZeno, ABallThatStartsOnItsFloorDoesNotFallThrough) {
-  for (const std::string start : {"v = 0", "v = 3"}) {
-    OdeDriver plant("states = {h = 0, " + start + R"(}
-      derivatives = {h = "v", v = "-9.81"}
-      events.floor = { when = "h <= 0", reset = { v = "-0.5 * v" } })");
-    EXPECT_TRUE(run_fails(plant, {"Zeno", "'floor'", "t = 0 s"})) << start;
-  }
+  const std::string ball = R"(derivatives = {h = "v", v = "-9.81"}
+    events.floor = { when = "h <= 0", reset = { v = "-0.5 * v" } })";
+  EXPECT_EQ(OdeDriver("states = {h = 0, v = 0}\n" + ball).run().value("h"), 0);
+  OdeDriver thrown_into_it("states = {h = 0, v = 3}\n" + ball);
+  EXPECT_TRUE(run_fails(thrown_into_it, {"Zeno", "'floor'", "t = 0 s"}));
 }
 
 TEST(OdeZeno, ABallThatComesToRestRunsOnAndMayBeLetGo) {
@@ -104,11 +104,11 @@ TEST(OdeZeno, AnInputMayMoveAStoppedGuardOnAtTheSameTick) {
   EXPECT_NEAR(plant.run().value("x"), 1 + 9 * 9, 1e-6);
 }
 
-TEST(OdeZeno, AStoppedGuardThatItsOwnEquationsPushOnIsNotAtRest) {
+TEST(OdeZeno, AStoppedGuardThatItsOwnEquationsPushOnRestsAgainstTheThreshold) {
   for (const std::string push : {"1", "t - 1", "(t - 1)^3"}) {
     OdeDriver plant("states = {x = 0, i = 1}\nderivatives = {x = 'i', i = 'if(t >= 1, " + push +
                     ", 0)'}\nevents.full = {when = 'x >= 1', reset.i = '0'}");
-    EXPECT_TRUE(run_fails(plant, {"Zeno", "'full'", "t = 1 s"})) << push;
+    EXPECT_EQ(plant.run().value("x"), 1) << push;
   }
 }
 
@@ -133,12 +133,20 @@ TEST(OdeZeno, FastPeriodicEventsRunEvenInALongRun) {
   EXPECT_EQ(each_tick.run().fired["top"].size(), 5000);
 }
 
-TEST(OdeZeno, EndlessSwitchingIsAnErrorThatNamesTheCulprit) {
+TEST(OdeZeno, ARelayThatWouldSwitchWithoutEndHoldsItsThreshold) {
   OdeDriver sliding("states.x = 1\nderivatives.x = 'if(x > 0, -1, 1000)'");
-  EXPECT_TRUE(run_fails(sliding, {"derivative of 'x'", "chatters", "t = 1"}));
+  EXPECT_EQ(sliding.run().value("x"), 0);
   OdeDriver twisting("states = {x = 1, v = 0}\nderivatives = {x = 'v', v = '-sign(x) - v'}",
                      "stop = 100");
-  EXPECT_TRUE(run_fails(twisting, {"derivative of 'v'", "chatters"}));
+  EXPECT_EQ(twisting.run().value("x"), 0);
+}
+
+TEST(OdeZeno, EndlessSwitchingIsAnErrorThatNamesTheCulprit) {
+  OdeDriver constrained(R"toml(states.x = 1
+    derivatives.x = "z"
+    unknowns.z = 0
+    constraints = ["z == if(x > 0, -1, 1000)"])toml");
+  EXPECT_TRUE(run_fails(constrained, {"constraint for 'z'", "chatters", "t = 1"}));
   OdeDriver loop(R"(states.x = 0
     derivatives.x = "0"
     events.up = { when = "t >= 1 && x == 0", reset = { x = "1" } }

@@ -103,8 +103,8 @@ def test_a_ball_that_is_split_over_two_plants_does_not_fall_through_its_floor(ta
         10, ["p.h -> q.h", "q.v -> p.v"],
         p=["inputs.v = 0", "states.h = 1", "derivatives.h = 'v'"],
         q=["inputs.h = 1", "states.v = 0", "derivatives.v = '-9.81'",
-           f"events.hit = {{ when = 'h < 0', reset = {{ v = '-{restitution} * v' }} }}"]), status=3)
-    assert "Zeno" in run.stderr and "hit" in run.stderr
+           f"events.hit = {{ when = 'h < 0', reset = {{ v = '-{restitution} * v' }} }}"]))
+    assert "comes to rest" in run.stderr and "hit" in run.stderr and run.final("p.h") == 0
     assert run.times("q.hit")[-1] == approx(
         math.sqrt(2 / 9.81) * (1 + restitution) / (1 - restitution), abs=1e-2)
     assert min(h for _, h in run.signal("p.h")) > -1e-4
@@ -129,11 +129,11 @@ def test_a_stiff_bumper_in_another_plant_returns_the_energy_that_it_took(tandem)
     assert run.summary["counts"]["instants"] < 3000
 
 
-def test_sliding_between_two_plants_is_zeno_behaviour(tandem):
+def test_two_plants_that_share_a_solver_slide_together(tandem):
     run = tandem.run(plants(10, ["a.x -> b.x", "b.u -> a.u"],
                             a=["inputs.u = 0", "states.x = 1", "derivatives.x = 'u'"],
-                            b=["inputs.x = 1", "outputs.u = 'if(x > 0, -1, 1)'"]), status=3)
-    assert "Zeno" in run.stderr and "b.x" in run.stderr and "t = 1.0" in run.stderr
+                            b=["inputs.x = 1", "outputs.u = 'if(x > 0, -1, 1)'"]))
+    assert run.final("a.x") == 0 and run.final("b.u") == 0
 
 
 @pytest.mark.parametrize("flow", ["sqrt(max(h - other, 0))", "h - other"])

@@ -58,17 +58,17 @@ def test_feed_through_is_evaluated_in_dependency_order(tandem):
     assert run.events("last.small") == []  # the inputs' initial values were never in force
 
 
-def test_a_ball_on_a_floor_that_another_plant_moves_bounces_until_it_is_zeno(tandem):
+def test_a_ball_on_a_floor_that_another_plant_moves_bounces_until_it_rests(tandem):
     run = tandem.run(system(
         {"floor": ["states.h = 0", "derivatives.h = '0.1'"],
          "ball": ["inputs.floor = 0", "states = { h = 1, v = 0.1 }",
                   "derivatives = { h = 'v', v = '-9.81' }",
                   "events.hit = { when = 'h < floor', reset = { v = '0.1 - 0.7 * (v - 0.1)' } }"]},
-        ["floor.h -> ball.floor"]), status=3)
+        ["floor.h -> ball.floor"]))
     fall = math.sqrt(2 / 9.81)
     expected = [fall * (1 + 2 * 0.7 * (1 - 0.7 ** k) / 0.3) for k in range(15)]
     assert run.times("ball.hit")[:15] == pytest.approx(expected, abs=1e-7)
-    assert "Zeno" in run.stderr and "hit" in run.stderr
+    assert "comes to rest" in run.stderr and run.final("ball.h") == pytest.approx(0.5, abs=1e-9)
 
 
 def test_a_short_pulse_from_another_plant_is_not_stepped_over(tandem):

@@ -21,9 +21,10 @@ def test_the_example_ball_bounces_on_time_and_comes_to_rest(tandem):
     assert result.verdicts["above_floor"] == result.verdicts["comes_to_rest"] == "satisfied"
 
 
-def test_a_ball_that_cannot_rest_ends_the_run_above_its_floor(tandem):
-    result = tandem.run(EXAMPLES / "bouncing-ball", "--set", "ball.rest_speed=0", status=3)
-    assert re.search(r"Zeno.*floor.*t = 2\.5586", result.stderr)
+def test_a_ball_whose_bounces_pile_up_comes_to_rest_with_a_note(tandem):
+    result = tandem.run(EXAMPLES / "bouncing-ball", "--set", "ball.rest_speed=0", status=1)
+    assert result.final("ball.h") == 0 and result.verdicts["above_floor"] == "satisfied"
+    assert re.search(r"note.*floor.*t = 2\.5586", result.stderr)
     assert min(h for _, h in result.signal("ball.h")) > -1e-9
 
 
@@ -122,6 +123,6 @@ def test_a_ball_does_not_fall_through_a_floor_that_another_plant_shakes(tandem, 
         states = {{ h = 1, v = 0 }}
         derivatives = {{ h = "v", v = "-9.81" }}
         events.hit = {{ when = "h < floor", reset = {{ v = "lift - {restitution} * (v - lift)" }} }}
-        """, status=3)
-    assert re.search("Zeno.*hit", result.stderr)
-    assert result.final("ball.h") == pytest.approx(result.final("table.h"), abs=1e-4)
+        """)
+    assert re.search("note.*hit", result.stderr)
+    assert result.final("ball.h") == pytest.approx(result.final("table.h"), abs=1e-7)

@@ -24,6 +24,10 @@ double apply_smooth(Op op, double a, double b) {
   return tandem::apply(op, std::array{a, b});
 }
 
+double cell_of(const std::vector<double>& points, double guard) {
+  return static_cast<double>(std::ranges::upper_bound(points, guard) - points.begin());
+}
+
 std::size_t Graph::NodeHash::operator()(const GraphNode& node) const {
   auto hash = static_cast<std::uint64_t>(node.op);
   for (const NodeId operand : node.operands) {
@@ -64,7 +68,7 @@ NodeId Graph::leaf(Leaf kind, std::size_t index) {
   return intern({Op::name, {static_cast<NodeId>(kind), static_cast<NodeId>(index), 0}}, false);
 }
 
-NodeId Graph::mode(ModeKind kind, NodeId guard) {
+NodeId Graph::mode(ModeKind kind, NodeId guard, const ModeTable& table) {
   if (is_constant(guard) && !std::isnan(value(guard).hi)) {
     const Precise g = value(guard);
     const double nearest = std::round(g.hi);
@@ -77,17 +81,22 @@ NodeId Graph::mode(ModeKind kind, NodeId guard) {
         return g.hi == 0 ? one : zero;
       case ModeKind::domain:
         return g.hi < 0 ? constant(out_of_domain) : zero;
+      case ModeKind::cell:
+        return constant(cell_of(*table, g.hi));
+      case ModeKind::entry:
+        return constant((*table)[static_cast<std::size_t>(nearest)]);
       case ModeKind::floor:
         return constant(g.minus(nearest) < -precise_rounding * std::fabs(g.hi) ? nearest - 1
                                                                                : nearest);
     }
   }
   const std::size_t before = size();
-  const NodeId id =
-      intern({Op::equal, {static_cast<NodeId>(kind), guard, 0}}, kind != ModeKind::floor);
+  const NodeId number = table_numbers_.try_emplace(table, table_numbers_.size()).first->second;
+  const NodeId id = intern({Op::equal, {static_cast<NodeId>(kind), guard, number}},
+                           kind != ModeKind::floor && table == nullptr);
   if (size() > before) {
     nodes_[id] = {Op::name, {static_cast<NodeId>(Leaf::mode), static_cast<NodeId>(modes_.size())}};
-    modes_.push_back({kind, guard, id});
+    modes_.push_back({kind, guard, id, table});
   }
   return id;
 }

@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
 #include <string>
 #include <unordered_map>
@@ -42,7 +43,14 @@ enum class ModeKind : std::uint32_t {
   /// 0 until the guard reaches zero. Then the width of the edge, a band that the solver cannot tell
   /// from zero, until the guard rises out of it. `out_of_domain` if it falls out of it.
   domain,
+  cell,   ///< how many points of its table are at or below the guard
+  entry,  ///< of its table, at the guard, which is a whole number made of other modes
 };
+
+using ModeTable = std::shared_ptr<const std::vector<double>>;
+
+/// The value of a `cell` mode.
+double cell_of(const std::vector<double>& points, double guard);
 
 constexpr double out_of_domain = -1;
 
@@ -50,6 +58,7 @@ struct GraphMode {
   ModeKind kind;
   NodeId guard;
   NodeId node;  ///< the leaf that holds its value
+  ModeTable table;
 };
 
 /// A smooth operation on numbers. Roots and inverse functions take an operand outside their domain
@@ -70,7 +79,7 @@ class Graph {
   NodeId operation(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
   /// The operation as it stands, with no mode for any jump that it has.
   NodeId smooth(Op op, NodeId a, NodeId b = 0);
-  NodeId mode(ModeKind kind, NodeId guard);
+  NodeId mode(ModeKind kind, NodeId guard, const ModeTable& table = nullptr);
   /// 1 if the node is not zero, else 0.
   NodeId truth(NodeId node);
 
@@ -101,7 +110,8 @@ class Graph {
   std::vector<bool> boolean_;
   std::vector<Precise> constants_;
   std::vector<GraphMode> modes_;
-  /// Finds equal nodes. Constants are keyed by their bits, and modes by their kind and guard.
+  std::unordered_map<ModeTable, NodeId> table_numbers_;
+  /// Finds equal nodes. Constants are keyed by their bits, and modes by all that they have.
   std::unordered_map<GraphNode, NodeId, NodeHash> known_;
 };
 

@@ -1,10 +1,9 @@
 #include "continuous/ode/compile/jacobian.hpp"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
-#include "model/expression/derivative.hpp"
+#include "continuous/ode/compile/rewrite.hpp"
 
 namespace tandem {
 namespace {
@@ -21,8 +20,12 @@ using Gradient = std::vector<Slope>;  ///< in order of state
 
 class GraphDifferentiator {
  public:
-  GraphDifferentiator(Graph& graph, std::span<const NodeId> roots)
+  GraphDifferentiator(Graph& graph, std::span<const NodeId> roots, std::span<const NodeId> further)
       : graph_(graph), uses_(graph.size(), 0), rows_(graph.size(), 0), gradients_(graph.size()) {
+    for (std::size_t i = 0; i < further.size(); ++i) {
+      const auto column = static_cast<std::uint32_t>(roots.size() - further.size() + i);
+      gradients_[further[i]] = {{column, Graph::one}};
+    }
     for (const NodeId root : roots) {
       ++uses_[root];
       ++rows_[root];
@@ -60,21 +63,12 @@ class GraphDifferentiator {
     }
   }
 
-  NodeId partial(const GraphNode& node, int operand) {
-    const auto [rule, added] = rules_.try_emplace({node.op, operand});
-    if (added) {
-      rule->second = partial_derivative(node.op, operand);
-    }
-    return graph_.lower(
-        rule->second, [&](const std::string& name) { return node.operands[name == "a" ? 0 : 1]; });
-  }
-
   Gradient chain(const GraphNode& node) {
     const bool choice = node.op == Op::choose;
     const Gradient& left = gradients_[node.operands[choice ? 1 : 0]];
     const Gradient& right = gradients_[node.operands[choice ? 2 : 1]];
-    const NodeId by_left = choice || left.empty() ? Graph::zero : partial(node, 0);
-    const NodeId by_right = choice || right.empty() ? Graph::zero : partial(node, 1);
+    const NodeId by_left = choice || left.empty() ? Graph::zero : partials_.of(node, 0);
+    const NodeId by_right = choice || right.empty() ? Graph::zero : partials_.of(node, 1);
     Gradient result;
     result.reserve(left.size() + right.size());
     for (auto l = left.begin(), r = right.begin(); l != left.end() || r != right.end();) {
@@ -97,13 +91,14 @@ class GraphDifferentiator {
   std::vector<std::uint32_t> uses_;  ///< that are still to come; a gradient is freed after the last
   std::vector<std::size_t> rows_;    ///< a bound on the derivatives that read each node
   std::vector<Gradient> gradients_;
-  std::map<std::pair<Op, int>, Expression> rules_;
+  Partials partials_{graph_};
 };
 
 }  // namespace
 
-SparseJacobian differentiate_graph(Graph& graph, std::span<const NodeId> derivatives) {
-  const GraphDifferentiator gradients(graph, derivatives);
+SparseJacobian differentiate_graph(Graph& graph, std::span<const NodeId> derivatives,
+                                   std::span<const NodeId> further) {
+  const GraphDifferentiator gradients(graph, derivatives, further);
   const auto for_each_entry = [&](auto visit) {
     for (std::uint32_t row = 0; row < derivatives.size(); ++row) {
       bool diagonal = false;

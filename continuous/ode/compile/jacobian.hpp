@@ -19,6 +19,8 @@ struct SparseJacobian {
 /// The slopes of the derivatives by the states, with the modes frozen. A value that reads very many
 /// states and is used very often (a mean, fed back to all) would fill the matrix, and counts as
 /// constant. That may slow Newton's iteration, but leaves the solution as it is.
-SparseJacobian differentiate_graph(Graph& graph, std::span<const NodeId> derivatives);
+/// The leaves in `further` count as states too, and have the last rows and columns.
+SparseJacobian differentiate_graph(Graph& graph, std::span<const NodeId> derivatives,
+                                   std::span<const NodeId> further = {});
 
 }  // namespace tandem

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <set>
 #include <utility>
 
 namespace tandem {
@@ -46,6 +47,13 @@ class Plant::Marking {
     for (const NodeId derivative : plant_.derivative_nodes) {
       mark(derivative, drives_solver, user++);
     }
+    // What changes a delayed expression changes the steps that were worked out past the delay.
+    for (const Delay& delay : plant_.delays) {
+      mark(delay.node, drives_solver | is_observed | is_exposed, user);
+    }
+    for (const NodeId node : plant_.slide_nodes_) {
+      mark(node, is_observed, user + 1);
+    }
   }
 
   void mark(NodeId root, unsigned use, std::uint32_t user) {
@@ -67,9 +75,10 @@ class Plant::Marking {
     for (Activity::Watched& watched : activity_.modes) {
       watched.drives = (uses_[plant_.graph.modes()[watched.mode].node] & drives_solver) != 0;
     }
-    activity_.driving_inputs.resize(plant_.model.inputs.size());
+    activity_.driving_inputs.resize(plant_.signals());
     for (std::uint32_t i = 0; i < plant_.derivative_nodes.size(); ++i) {
-      if (resolved_[plant_.derivative_nodes[i]] == Graph::zero) {
+      if (resolved_[plant_.derivative_nodes[i]] == Graph::zero &&
+          !plant_.model.states[i].is_unknown) {
         activity_.resting_states.push_back(i);
       }
     }
@@ -106,8 +115,8 @@ class Plant::Marking {
       activity_.modes.push_back({node.index(), user, false});
       work_.emplace_back(plant_.graph.modes()[node.index()].guard, is_observed);
     } else if (node.is(Leaf::input) && (use & drives_solver) != 0) {
-      activity_.driving_inputs.resize(plant_.model.inputs.size());
-      activity_.driving_inputs[node.index()] = true;
+      activity_.driving_inputs.resize(plant_.signals());
+      activity_.driving_inputs[node.index() % plant_.signals()] = true;
     }
     for (std::size_t i = 0; i < node.used().size(); ++i) {
       const bool not_taken = node.op == Op::choose && !resolved_.empty() &&
@@ -132,72 +141,6 @@ class Plant::Marking {
   std::vector<std::pair<NodeId, unsigned>> work_;
   Activity activity_;
 };
-
-Plant::Plant(OdeModel source, const System& system)
-    : model(std::move(source)),
-      time_base(system.time_base),
-      stop(system.stop),
-      coupling_tolerance(system.coupling_tolerance) {
-  lower_equations();
-  straighten_roots();
-  TapeRecorder recorder(graph);
-  add_sentinels(recorder);
-  derivatives = recorder.record(derivative_nodes);
-  outputs = recorder.record(output_nodes);
-  conditions = recorder.record(condition_nodes_);
-  for (const std::vector<NodeId>& nodes : reset_nodes_) {
-    resets.push_back(recorder.record(nodes));
-  }
-  for (const GraphMode& mode : graph.modes()) {
-    Tape tape = recorder.record(mode.guard);
-    const bool clock =
-        tape.reads_time && tape.states.empty() &&
-        tape.uses_only({Op::negate, Op::add, Op::subtract, Op::multiply, Op::divide, Op::choose});
-    guards.push_back({mode.kind, std::move(tape), clock});
-  }
-  find_turned_modes(recorder);
-}
-
-void Plant::lower_equations() {
-  std::vector<NodeId> parameters(model.parameters.size());
-  output_nodes.resize(model.outputs.size());
-  const Graph::Names names = [&](const std::string& name) {
-    const auto [role, index] = model.symbols.at(name);
-    switch (role) {
-      case OdeSymbol::Role::parameter:
-        return parameters[index];
-      case OdeSymbol::Role::output:
-        return output_nodes[index];
-      case OdeSymbol::Role::state:
-        return graph.leaf(Leaf::state, index);
-      case OdeSymbol::Role::input:
-        return graph.leaf(Leaf::input, index);
-      default:
-        return graph.leaf(Leaf::time, 0);
-    }
-  };
-  for (const std::size_t i : model.parameter_order) {
-    const OdeValue& parameter = model.parameters[i];
-    parameters[i] =
-        graph.lower(parameter.definition.value_or(Expression::number(parameter.value)), names);
-  }
-  for (const std::size_t i : model.output_order) {
-    output_nodes[i] = graph.lower(model.outputs[i].expression, names);
-  }
-  for (const OdeOutput& watch : model.watches) {
-    output_nodes.push_back(graph.truth(graph.lower(watch.expression, names)));
-  }
-  for (const OdeState& state : model.states) {
-    derivative_nodes.push_back(graph.lower(state.derivative, names));
-  }
-  for (const OdeEvent& event : model.events) {
-    condition_nodes_.push_back(graph.truth(graph.lower(event.when, names)));
-    std::vector<NodeId>& nodes = reset_nodes_.emplace_back();
-    for (const OdeReset& reset : event.resets) {
-      nodes.push_back(graph.lower(reset.value, names));
-    }
-  }
-}
 
 /// A root has an infinite slope at zero, where no implicit solver can rest: a tank that has run
 /// empty, or two whose levels have met. So at that edge the derivatives use the root's chord.
@@ -299,8 +242,17 @@ void Plant::find_turned_modes(TapeRecorder& recorder) {
     }
     for (const std::uint32_t mode : recorder.record(condition_nodes_[event]).modes) {
       std::vector<NodeId> nodes{graph.modes()[mode].guard};
-      for (const std::uint32_t state : guards[mode].tape.states) {
-        nodes.push_back(derivative_nodes[state]);
+      // An unknown moves with the states in the constraints.
+      std::set<std::uint32_t> read;
+      for (std::vector<std::uint32_t> work = guards[mode].tape.states; !work.empty();) {
+        const std::uint32_t state = work.back();
+        work.pop_back();
+        if (read.insert(state).second) {
+          nodes.push_back(derivative_nodes[state]);
+          if (model.states[state].is_unknown) {
+            std::ranges::copy(recorder.record(nodes.back()).states, std::back_inserter(work));
+          }
+        }
       }
       // A reset may also act through a comparison in a derivative.
       for (const std::uint32_t inner : recorder.record(nodes).modes) {
@@ -309,7 +261,7 @@ void Plant::find_turned_modes(TapeRecorder& recorder) {
       std::vector<std::uint32_t> states = recorder.record(nodes).states;
       std::erase_if(states, std::not_fn(is_reset));
       const auto moves = [this](std::uint32_t i) { return derivative_nodes[i] != Graph::zero; };
-      if (guards[mode].kind != ModeKind::floor && !states.empty()) {
+      if (guards[mode].kind != ModeKind::floor && !guards[mode].table && !states.empty()) {
         turned.push_back({mode, std::ranges::any_of(states, moves)});
       }
     }
@@ -342,8 +294,9 @@ bool Plant::is_impact(std::uint32_t mode) const {
 }
 
 double Plant::error_bound(std::size_t state, double value) const {
-  return model.solver == OdeSolver::cvode ? 50 * (model.atol + model.rtol * std::fabs(value))
-                                          : 2 * model.states[state].quantum.value_or(0);
+  return model.solver == OdeSolver::cvode
+             ? (model.atol_of(state) + model.rtol * std::fabs(value)) / tolerance_share
+             : 2 * model.states[state].quantum.value_or(0);
 }
 
 std::string Plant::user_text(std::uint32_t user) const {
@@ -351,8 +304,14 @@ std::string Plant::user_text(std::uint32_t user) const {
     return "the event " + in_quotes(model.events[user].name);
   }
   const std::size_t i = user - model.events.size();
+  if (i >= output_nodes.size() + model.states.size()) {
+    return i == output_nodes.size() + model.states.size() ? "a delayed expression"
+                                                          : "the sliding motion";
+  }
   if (i >= output_nodes.size()) {
-    return "the derivative of " + in_quotes(model.states[i - output_nodes.size()].name);
+    const OdeState& state = model.states[i - output_nodes.size()];
+    return (state.is_unknown ? "the constraint for " : "the derivative of ") +
+           in_quotes(state.name);
   }
   return i < model.outputs.size() ? "the output " + in_quotes(output(i).name)
                                   : "the condition " + in_quotes(to_text(output(i).expression));

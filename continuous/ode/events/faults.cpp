@@ -21,8 +21,8 @@ void fail_not_finite(const Plant& plant, const std::string& variable, double val
       plant.time_text(tick)));
 }
 
-void check_guards(const Plant& plant, const Activity& activity, const SolverState& solver_state,
-                  Ticks tick) {
+void check_guards(const Activity& activity, const SolverState& solver_state, Ticks tick) {
+  const Plant& plant = solver_state.plant();
   const std::vector<ModeState>& modes = solver_state.discrete().modes;
   for (const Activity::Watched& watched : activity.modes) {
     if (plant.guards[watched.mode].kind == ModeKind::domain &&
@@ -38,13 +38,17 @@ void check_guards(const Plant& plant, const Activity& activity, const SolverStat
   }
 }
 
-void check_values(const Plant& plant, Probe& probe, const SolverState& solver_state, Ticks tick) {
-  for (std::size_t i = 0; i < solver_state.inputs->size(); ++i) {
+void check_values(Probe& probe, const SolverState& solver_state, Ticks tick) {
+  const Plant& plant = solver_state.plant();
+  for (std::size_t i = 0; i < plant.model.inputs.size(); ++i) {
     if (const double value = (*solver_state.inputs)[i].terms[0]; !std::isfinite(value)) {
       fail_not_finite(plant, "the input " + in_quotes(plant.model.inputs[i].name), value, tick);
     }
   }
-  check_guards(plant, *solver_state.discrete().activity, solver_state, tick);
+  if (!solver_state.discrete().failure.empty()) {
+    throw RunError(solver_state.discrete().failure);
+  }
+  check_guards(*solver_state.discrete().activity, solver_state, tick);
   auto user = static_cast<std::uint32_t>(plant.model.events.size());
   for (const double value : probe.values(plant.outputs, solver_state, tick)) {
     if (!std::isfinite(value)) {
@@ -54,8 +58,9 @@ void check_values(const Plant& plant, Probe& probe, const SolverState& solver_st
   }
 }
 
-void check_poles(const Plant& plant, Probe& probe, const SolverState& previous,
-                 const SolverState& solver_state, Ticks tick) {
+void check_poles(Probe& probe, const SolverState& previous, const SolverState& solver_state,
+                 Ticks tick) {
+  const Plant& plant = solver_state.plant();
   const Activity& activity = *solver_state.discrete().activity;
   for (const std::uint32_t position : activity.sentinels) {
     const Sentinel& sentinel = plant.sentinels[position];

@@ -7,9 +7,12 @@
 #include <span>
 #include <vector>
 
+#include "continuous/ode/events/consistency.hpp"
 #include "continuous/ode/events/crossing.hpp"
 #include "continuous/ode/events/modes.hpp"
+#include "continuous/ode/events/sliding.hpp"
 #include "continuous/ode/events/zeno.hpp"
+#include "continuous/ode/integrate/delay_lines.hpp"
 #include "continuous/ode/integrate/trajectory.hpp"
 
 namespace tandem {
@@ -38,6 +41,12 @@ class Forecast {
   std::optional<Segment> with_inputs(const Segment& current, Ticks tick,
                                      std::span<const WaveSegment> inputs);
 
+  /// For a caller that moves the states and inputs itself: brings the rest into line with them.
+  /// Returns whether it has come to rest, which it tries if its bounces pile up.
+  bool arrive(SolverState& solver_state, Ticks tick, Arrival arrival, bool piles_up);
+  /// Nothing before `now` will be gone on from.
+  void forget(Ticks now) { delays_.forget(now); }
+
   /// Writes every output port.
   void read(const SolverState& solver_state, Ticks tick, std::span<double> ports);
   /// Throws RunError if some value is not finite.
@@ -45,14 +54,17 @@ class Forecast {
   void count(Statistics& statistics) const { trajectory_.count(statistics); }
 
  private:
-  Clearance clearance(const SolverState& solver_state, Ticks first);
+  Clearance clearance(const SolverState& solver_state, Ticks first, Ticks last);
   Clearance before_overflow(const SolverState& solver_state, Ticks first, Clearance clear);
-  Segment cross(const Segment& previous, Segment segment);
+  Segment cross(const Segment& previous, Segment segment, std::optional<ZenoVerdict> verdict);
+  bool flow_on(SolverState& solver_state, Ticks tick, const ModeChanges& changes,
+               const std::optional<ZenoVerdict>& verdict);
+  bool resets_now(const SolverState& solver_state, Ticks tick);
+  bool take_inputs(Segment& segment, std::span<const HeldInput> inputs);
+  bool solves_start(const SolverState& solver_state, Ticks tick) const;
   bool outputs_jump(const SolverState& previous, const SolverState& arrived,
                     const SolverState& solver_state, Ticks tick);
   void fire_events(Segment& segment, const SolverState* arrived, bool jumped);
-  SolverState state_for_reset(const OdeEvent& event, const SolverState& before, Ticks tick);
-  bool reset_states(const SolverState& before, Ticks tick, const std::vector<std::size_t>& fired);
   bool apply_resets(Segment& segment, const std::vector<std::size_t>& fired);
   bool note_boolean_outputs(SolverState& solver_state, Ticks tick);
   void restart(SolverState& solver_state, Ticks tick);
@@ -61,9 +73,14 @@ class Forecast {
   Probe probe_;
   ZenoWatch zeno_;
   Trajectory trajectory_;
+  Consistency consistency_{plant_, probe_};
+  Sliding sliding_{plant_, probe_};
+  DelayLines delays_{plant_, probe_};
   bool outputs_may_overflow_;
   std::vector<double> states_;
-  std::vector<double> states_before_;  ///< the present round of resets
 };
+
+/// Tells on standard error where the state came to rest, once that can no longer be taken back.
+void print_notes(const SolverState& solver_state);
 
 }  // namespace tandem

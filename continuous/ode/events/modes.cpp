@@ -17,9 +17,19 @@ ModeState on_threshold(double guard, int heading) {
   return {1, {-std::fabs(guard), std::fabs(guard)}, heading};
 }
 
+ModeState in_cell(const std::vector<double>& points, double guard, double margin) {
+  const double value = cell_of(points, guard + margin);
+  const auto cell = static_cast<std::size_t>(value);
+  return {value,
+          {.lo = cell > 0 ? std::min(guard, points[cell - 1]) : -no_step_limit,
+           .hi = cell < points.size() ? points[cell] : no_step_limit,
+           .hi_open = true}};
+}
+
 /// A guard within its noise of a threshold counts as on it. The region then reaches out to the
 /// guard, or less noise after a restart would undo the decision.
-ModeState classify(ModeKind kind, const GuardReading& reading, int old_side) {
+ModeState classify(const Guard& guard, const GuardReading& reading, int old_side) {
+  const ModeKind kind = guard.kind;
   const double g = reading.value.hi;
   const double margin = 1.5 * reading.noise;
   if (std::isnan(g) || (kind == ModeKind::floor && std::isinf(g))) {
@@ -37,6 +47,10 @@ ModeState classify(ModeKind kind, const GuardReading& reading, int old_side) {
       return g > margin    ? ModeState{0, above_zero, 1}
              : g < -margin ? ModeState{0, below_zero, -1}
                            : on_threshold(g, -old_side);
+    case ModeKind::cell:
+      return in_cell(*guard.table, g, margin);
+    case ModeKind::entry:
+      return {(*guard.table)[static_cast<std::size_t>(g)], {g, g}};
     default:
       const double nearest = std::round(g);
       const double k = reading.value.minus(nearest) < -margin ? nearest - 1 : nearest;
@@ -47,9 +61,12 @@ ModeState classify(ModeKind kind, const GuardReading& reading, int old_side) {
 
 class ModeSettler {
  public:
-  ModeSettler(const Plant& plant, Probe& probe, SolverState& solver_state, Ticks tick,
-              Arrival arrival)
-      : plant_(plant), probe_(probe), solver_state_(solver_state), tick_(tick), arrival_(arrival) {}
+  ModeSettler(Probe& probe, SolverState& solver_state, Ticks tick, Arrival arrival)
+      : plant_(solver_state.plant()),
+        probe_(probe),
+        solver_state_(solver_state),
+        tick_(tick),
+        arrival_(arrival) {}
 
   ModeChanges run() {
     for (std::uint32_t mode = 0; mode < plant_.guards.size(); ++mode) {
@@ -72,8 +89,7 @@ class ModeSettler {
       }
     }
     if (!changed_.empty() || arrival_ == Arrival::start) {
-      DiscreteState& discrete = solver_state_.edit_discrete();
-      discrete.activity = std::make_shared<Activity>(plant_.activity(discrete.modes));
+      renew_activity(solver_state_);
     }
     return changes;
   }
@@ -106,7 +122,7 @@ class ModeSettler {
       return old.value == 0 && arrives_at_stop(guard, reading) ? std::optional(on_threshold(g, 1))
                                                                : std::nullopt;
     }
-    const ModeState state = classify(guard.kind, reading, old.side);
+    const ModeState state = classify(guard, reading, old.side);
     if (guard.kind == ModeKind::domain || state.undefined || !flowed(mode)) {
       return state;
     }
@@ -195,9 +211,46 @@ class ModeSettler {
 
 }  // namespace
 
-ModeChanges settle_modes(const Plant& plant, Probe& probe, SolverState& solver_state, Ticks tick,
-                         Arrival arrival) {
-  return ModeSettler(plant, probe, solver_state, tick, arrival).run();
+ModeChanges settle_modes(Probe& probe, SolverState& solver_state, Ticks tick, Arrival arrival) {
+  return ModeSettler(probe, solver_state, tick, arrival).run();
+}
+
+void renew_activity(SolverState& solver_state) {
+  DiscreteState& discrete = solver_state.edit_discrete();
+  discrete.activity = std::make_shared<Activity>(discrete.plant->activity(discrete.modes));
+}
+
+void keep_modes(Probe& probe, SolverState& solver_state, Ticks tick) {
+  const std::shared_ptr<const Activity> activity = solver_state.discrete().activity;
+  for (const Activity::Watched& watched : activity->modes) {
+    const Guard& guard = solver_state.plant().guards[watched.mode];
+    const GuardReading reading = probe.read(guard, solver_state, tick);
+    if (!reading.is_in(solver_state.discrete().modes[watched.mode].region)) {
+      ModeState& state = solver_state.edit_discrete().modes[watched.mode];
+      const double g = reading.value.hi;
+      const double level = reading.is_above(state.region) ? state.region.hi : state.region.lo;
+      const double band =
+          std::fabs(g - level) + tolerance_share * probe.error_bound(guard, solver_state, tick);
+      state.region = {level - band, level + band};
+      state.in_doubt = true;
+    }
+  }
+}
+
+SolverState in_plant(SolverState solver_state, std::shared_ptr<const Plant> plant) {
+  if (plant != solver_state.discrete().plant) {
+    DiscreteState& discrete = solver_state.edit_discrete();
+    const std::size_t shared = plant->free.guards.size();
+    discrete.modes.resize(shared);
+    discrete.modes.resize(plant->guards.size(), {.undefined = true});
+    discrete.paces.resize(shared);
+    discrete.paces.resize(plant->guards.size());
+    std::erase_if(discrete.barriers,
+                  [&](const Barrier& barrier) { return barrier.mode >= shared; });
+    discrete.plant = std::move(plant);
+    renew_activity(solver_state);
+  }
+  return solver_state;
 }
 
 }  // namespace tandem

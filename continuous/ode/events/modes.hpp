@@ -21,7 +21,15 @@ struct ModeChanges {
 };
 
 /// Also renews the solver state's activity.
-ModeChanges settle_modes(const Plant& plant, Probe& probe, SolverState& solver_state, Ticks tick,
-                         Arrival arrival);
+ModeChanges settle_modes(Probe& probe, SolverState& solver_state, Ticks tick, Arrival arrival);
+
+/// After modes were set by hand.
+void renew_activity(SolverState& solver_state);
+
+/// After a move within the solver's error: no mode changes until its guard is clear of that.
+void keep_modes(Probe& probe, SolverState& solver_state, Ticks tick);
+
+/// The same state under other equations, whose own modes have yet to be settled.
+SolverState in_plant(SolverState solver_state, std::shared_ptr<const Plant> plant);
 
 }  // namespace tandem

@@ -16,21 +16,31 @@ constexpr int most_polynomials = 256;
 OutputWaveforms::OutputWaveforms(const Plant& plant, std::span<const PortIndex> ports,
                                  double tolerance)
     : plant_(plant), probe_(plant), tolerance_(waveform_error_share * tolerance) {
-  TapeRecorder recorder(plant.graph);
   for (const PortIndex port : ports) {
-    Output& output =
-        outputs_.emplace_back(Output{.port = port, .width = plant.time_base.per_second()});
-    const std::size_t states = plant.model.states.size();
-    if (port >= states) {
-      const bool is_formula = port < plant.model.event_port(0);
+    outputs_.push_back({.port = port, .width = plant.time_base.per_second()});
+  }
+}
+
+void OutputWaveforms::follow(const std::shared_ptr<const Plant>& plant) {
+  followed_ = plant;
+  TapeRecorder recorder(plant->graph);
+  const std::size_t states = plant->model.states.size();
+  for (Output& output : outputs_) {
+    if (output.port >= states) {
+      const bool is_formula = output.port < plant->model.event_port(0);
       output.formula.tape =
-          recorder.record(is_formula ? plant.output_nodes[port - states] : Graph::zero);
+          recorder.record(is_formula ? plant->output_nodes[output.port - states] : Graph::zero);
     }
   }
 }
 
 double OutputWaveforms::value(const Output& output, const SolverState& state, Ticks tick) {
-  return output.port < plant_.model.states.size()
+  const std::size_t states = plant_.model.states.size();
+  if (&state.plant() != followed_.get() && output.port >= states &&
+      output.port < plant_.model.event_port(0)) {
+    return probe_.values(state.plant().outputs, state, tick)[output.port - states];
+  }
+  return output.port < states
              ? state.dense->step.value(output.port, state.dense->seconds_at(tick, plant_.time_base))
              : probe_.values(output.formula.tape, state, tick)[0];
 }
@@ -89,6 +99,9 @@ WaveSegment OutputWaveforms::bridge(const Output& output, const Segment& previou
 
 Ticks OutputWaveforms::append(const Segment& previous, const Segment& segment, Ticks from, Ticks to,
                               std::vector<WaveSegment>& waveforms) {
+  if (followed_ != segment.discrete().plant) {
+    follow(segment.discrete().plant);
+  }
   const std::size_t kept = waveforms.size();
   const bool switches = segment.first == from + 1 && (segment.kinks || segment.report != nullptr);
   const Joint joint = previous.kinks && previous.first == from ? Joint::corner : Joint::smooth;

@@ -30,6 +30,7 @@ class OutputWaveforms {
     bool is_singular = false;
   };
 
+  void follow(const std::shared_ptr<const Plant>& plant);
   double value(const Output& output, const SolverState& state, Ticks tick);
   Ticks interpolate_from(Output& output, const Segment& segment, Ticks from, Ticks to,
                          WaveSegment& result);
@@ -40,6 +41,7 @@ class OutputWaveforms {
   Probe probe_;
   double tolerance_;
   std::vector<Output> outputs_;
+  std::shared_ptr<const Plant> followed_;  ///< whose formulas the outputs have
 };
 
 }  // namespace tandem

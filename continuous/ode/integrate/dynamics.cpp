@@ -50,6 +50,9 @@ bool Dynamics::expand_solution(double time, std::span<Series<double>> states) {
     series_.play(plant_.derivatives, leaf, discrete_->modes);
     polynomial = true;
     for (std::size_t i = 0; i < states.size(); ++i) {
+      if (plant_.model.states[i].is_unknown) {
+        continue;
+      }
       const Series<double>& rate = series_.result(plant_.derivatives, i);
       polynomial = polynomial && rate.degree < order;
       states[i].terms[order + 1] = rate.terms[order] / (order + 1);

@@ -22,7 +22,8 @@ class Dynamics final : public StateEquations {
                 std::span<double> results);
 
   /// Completes the Taylor series of the solution, given its first terms. Returns whether the
-  /// solution is that polynomial, of a degree up to `max_step_degree`, for all time.
+  /// solution is that polynomial, of a degree up to `max_step_degree`, for all time. Unknowns
+  /// count as constant.
   bool expand_solution(double time, std::span<Series<double>> states);
 
   /// Whether every term of the guard's Taylor series vanishes but the first, along the solution

@@ -11,15 +11,6 @@ constexpr double precise_share = 1e-12;
 /// Of `coupling_tolerance`: what an input in an iterated loop may be off where a window ends.
 constexpr double unconverged_share = 0.2;
 
-/// Expands the same polynomial about `shift`.
-void shift_series(Series<double>& series, double shift) {
-  for (int from = 0; from < series.degree; ++from) {
-    for (int k = series.degree - 1; k >= from; --k) {
-      series.terms[k] += shift * series.terms[k + 1];
-    }
-  }
-}
-
 /// Encloses the coefficients of the expansions about every point of [-1, 1].
 Series<Interval> spread_series(const Series<double>& series) {
   Series<double> sizes = series;
@@ -40,6 +31,14 @@ double finite_radius(Interval range) {
 }
 
 }  // namespace
+
+void shift_series(Series<double>& series, double shift) {
+  for (int from = 0; from < series.degree; ++from) {
+    for (int k = series.degree - 1; k >= from; --k) {
+      series.terms[k] += shift * series.terms[k + 1];
+    }
+  }
+}
 
 bool GuardReading::is_above(const Region& region) const {
   const double excess = value.minus(region.hi);
@@ -187,7 +186,31 @@ double Probe::estimate_noise(const Guard& guard, const SolverState& solver_state
 }
 
 double Probe::rate(const Guard& guard, const SolverState& solver_state, Ticks tick) {
-  return rate_given(values(plant_.derivatives, solver_state, tick), guard, solver_state, tick);
+  values(solver_state.plant().derivatives, solver_state, tick);
+  if (std::ranges::any_of(guard.tape.states,
+                          [this](auto i) { return plant_.model.states[i].is_unknown; })) {
+    solve_rates_of_unknowns(solver_state, tick);
+  }
+  return rate_given(results_, guard.tape, solver_state, tick);
+}
+
+/// `results_` has the rates of the other states.
+void Probe::solve_rates_of_unknowns(const SolverState& solver_state, Ticks tick) {
+  std::vector<double> rates = results_;
+  std::vector<double> x(rates.size());
+  rate_given(x, plant_.free.derivatives, solver_state, tick);
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    if (plant_.model.states[i].is_unknown) {
+      rates[i] = -series_.result(plant_.free.derivatives, i).terms[1];
+    }
+  }
+  if (!constraints_) {
+    constraints_ = std::make_unique<ImplicitSystem>(plant_.free, false);
+  }
+  constraints_->solve_rates(x, rates, [&](const Tape& tape, auto, std::span<double> results) {
+    std::ranges::copy(values(tape, solver_state, tick), results.begin());
+  });
+  results_ = std::move(rates);
 }
 
 double Probe::solved_rate(const Guard& guard, const SolverState& solver_state, Ticks tick) {
@@ -197,21 +220,34 @@ double Probe::solved_rate(const Guard& guard, const SolverState& solver_state, T
   for (const std::uint32_t state : guard.tape.states) {
     results_[state] = step.slope(state, s);
   }
-  return rate_given(results_, guard, solver_state, tick);
+  return rate_given(results_, guard.tape, solver_state, tick);
 }
 
-double Probe::rate_given(std::span<const double> rates, const Guard& guard,
-                         const SolverState& solver_state, Ticks tick) {
+template <typename Rates>
+double Probe::first_slope(const Tape& tape, const SolverState& solver_state, Ticks tick,
+                          const Rates& rate_of) {
   const auto leaf = [&](Leaf kind, std::uint32_t i) {
-    double slope = kind == Leaf::state ? rates[i] : 1;
-    if (kind == Leaf::input) {
-      const HeldInput& held = (*solver_state.inputs)[i];
-      slope = expand_input(held, plant_.time_base.seconds(tick - held.start)).terms[1];
-    }
+    const double slope = rate_of(kind, i);
     return Series<double>{{leaf_value(kind, i, solver_state, tick), slope}, slope != 0 ? 1 : 0};
   };
   series_.arithmetic.order = 1;
-  return series_.play(guard.tape, leaf, solver_state.discrete().modes).terms[1];
+  return series_.play(tape, leaf, solver_state.discrete().modes).terms[1];
+}
+
+double Probe::slope(const Guard& guard, const SolverState& solver_state, Ticks tick,
+                    const std::function<double(Leaf, std::uint32_t)>& rate_of) {
+  return first_slope(guard.tape, solver_state, tick, rate_of);
+}
+
+double Probe::rate_given(std::span<const double> rates, const Tape& tape,
+                         const SolverState& solver_state, Ticks tick) {
+  return first_slope(tape, solver_state, tick, [&](Leaf kind, std::uint32_t i) {
+    if (kind == Leaf::input) {
+      const HeldInput& held = (*solver_state.inputs)[i];
+      return expand_input(held, plant_.time_base.seconds(tick - held.start)).terms[1];
+    }
+    return kind == Leaf::state ? rates[i] : 1;
+  });
 }
 
 Interval Probe::range(const Guard& guard, const SolverState& solver_state, Ticks first,

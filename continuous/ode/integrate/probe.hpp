@@ -6,6 +6,7 @@
 
 #include "continuous/ode/compile/plant.hpp"
 #include "continuous/ode/integrate/arithmetic.hpp"
+#include "continuous/ode/integrate/implicit_system.hpp"
 
 namespace tandem {
 
@@ -31,6 +32,9 @@ struct TaylorForm {
   double remainder = 0;
 };
 
+/// Expands the same polynomial about `shift`.
+void shift_series(Series<double>& series, double shift);
+
 /// An input's polynomial, expanded about a later instant.
 Series<double> expand_input(const HeldInput& held, double seconds_since_set);
 
@@ -51,6 +55,9 @@ class Probe {
   double rate(const Guard& guard, const SolverState& solver_state, Ticks tick);
   /// The same along the solver's trajectory.
   double solved_rate(const Guard& guard, const SolverState& solver_state, Ticks tick);
+  /// The same if each state, each input and the time had the given rate.
+  double slope(const Guard& guard, const SolverState& solver_state, Ticks tick,
+               const std::function<double(Leaf, std::uint32_t)>& rate_of);
 
   /// Holds the guard's values, rounding included, from `first` to `last`.
   Interval range(const Guard& guard, const SolverState& solver_state, Ticks first, Ticks last);
@@ -69,7 +76,11 @@ class Probe {
                               double offset = 0) const;
 
  private:
-  double rate_given(std::span<const double> rates, const Guard& guard,
+  template <typename Rates>
+  double first_slope(const Tape& tape, const SolverState& solver_state, Ticks tick,
+                     const Rates& rate_of);
+  void solve_rates_of_unknowns(const SolverState& solver_state, Ticks tick);
+  double rate_given(std::span<const double> rates, const Tape& tape,
                     const SolverState& solver_state, Ticks tick);
   double leaf_value(Leaf kind, std::uint32_t index, const SolverState& solver_state,
                     Ticks tick) const;
@@ -78,6 +89,7 @@ class Probe {
 
   const Plant& plant_;
   std::vector<double> results_;
+  std::unique_ptr<ImplicitSystem> constraints_;
   TapePlayer<PlainArithmetic> plain_;
   TapePlayer<PreciseArithmetic> precise_;
   TapePlayer<IntervalArithmetic> intervals_;

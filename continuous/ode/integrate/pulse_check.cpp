@@ -155,7 +155,9 @@ bool PulseCheck::is_resolved(const SolverState& state, Ticks from, Ticks to) {
     // Where an end has no value, the solver or the search for faults has the better message.
     if (result.doubt > 0 && std::isfinite(result.first + result.last)) {
       const double size = integrated ? state.dense->step.coefficients[rows_[i]] : result.first;
-      if (result.doubt * weight > plant_.model.atol + plant_.model.rtol * std::fabs(size)) {
+      const double atol = integrated ? plant_.model.atol_of(rows_[i]) : plant_.model.atol;
+      const bool is_unknown = integrated && plant_.model.states[rows_[i]].is_unknown;
+      if (result.doubt * (is_unknown ? 1 : weight) > atol + plant_.model.rtol * std::fabs(size)) {
         culprit_ = rows_[i];
         return false;
       }

@@ -6,6 +6,7 @@
 
 #include "continuous/ode/compile/jacobian.hpp"
 #include "continuous/ode/integrate/cvode_stepper.hpp"
+#include "continuous/ode/integrate/ida_stepper.hpp"
 
 namespace tandem {
 namespace {
@@ -18,7 +19,9 @@ constexpr double starter_error_share = 0.1;
 
 CvodeProblem cvode_problem(const Plant& plant, Dynamics& dynamics) {
   CvodeProblem problem{.rtol = plant.model.rtol};
-  problem.atol.assign(plant.model.states.size(), plant.model.atol);
+  for (std::size_t i = 0; i < plant.model.states.size(); ++i) {
+    problem.atol.push_back(plant.model.atol_of(i));
+  }
   problem.derivatives = [&](double time, std::span<const double> x, std::span<double> out) {
     dynamics.evaluate(plant.derivatives, time, x, out);
   };
@@ -80,8 +83,8 @@ class StartedCvode final : public Integrator {
   }
 
  private:
-  double tolerance(double value) const {
-    return plant_.model.atol + plant_.model.rtol * std::fabs(value);
+  double tolerance(std::size_t state, double value) const {
+    return plant_.model.atol_of(state) + plant_.model.rtol * std::fabs(value);
   }
 
   /// False if the series is of no use here, as at a root's zero.
@@ -110,8 +113,8 @@ class StartedCvode final : public Integrator {
 
   double first_guess() const {
     double worst = 0;
-    for (const Series<double>& series : series_) {
-      worst = std::max(worst, std::fabs(series.terms.back()) / tolerance(series.terms[0]));
+    for (std::size_t i = 0; i < series_.size(); ++i) {
+      worst = std::max(worst, std::fabs(series_[i].terms.back()) / tolerance(i, state_[i]));
     }
     const double accurate = std::pow(starter_error_share / worst, 1.0 / max_series_order);
     return std::min(accurate, step_horizon(time_) / horizon_growth);
@@ -143,7 +146,7 @@ class StartedCvode final : public Integrator {
     for (std::size_t i = 0; i < step.size; ++i) {
       const double error = std::fabs(step.slope(i, length) - rates_[i]) * length /
                            max_series_order /
-                           tolerance(std::max(std::fabs(state_[i]), std::fabs(trial_[i])));
+                           tolerance(i, std::max(std::fabs(state_[i]), std::fabs(trial_[i])));
       worst = std::isfinite(error + trial_[i]) ? std::max(worst, error) : no_step_limit;
     }
     return worst;
@@ -168,6 +171,12 @@ class StartedCvode final : public Integrator {
 }  // namespace
 
 std::unique_ptr<Integrator> make_started_cvode(const Plant& plant, Dynamics& dynamics) {
+  if (plant.model.has_unknowns()) {
+    std::vector<bool> algebraic;
+    std::ranges::transform(plant.model.states, std::back_inserter(algebraic),
+                           &OdeState::is_unknown);
+    return make_ida_stepper(cvode_problem(plant, dynamics), std::move(algebraic));
+  }
   return std::make_unique<StartedCvode>(plant, dynamics, cvode_problem(plant, dynamics));
 }
 

@@ -4,6 +4,8 @@
 // few steps after a restart follow the Taylor series of the solution instead, under the same
 // tolerances. A plant that is switched often may never need more; a stiff one gets on to CVODE
 // almost at once, as those steps are then very short.
+//
+// A plant with constraints gets IDA instead, with no starter.
 #pragma once
 
 #include <memory>

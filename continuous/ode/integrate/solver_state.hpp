@@ -2,16 +2,20 @@
 // inputs, and the discrete state. Segments share the parts that did not change between them.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "base/time.hpp"
+#include "base/zeno_detector.hpp"
 #include "continuous/ode/integrate/integrator.hpp"
 #include "interfaces/continuous_simulator.hpp"
 
 namespace tandem {
+
+class Plant;
 
 /// One solver step, placed among the ticks; or, at a restart, just the states of one tick.
 struct DenseStep {
@@ -32,10 +36,25 @@ struct DenseStep {
 
 /// The segment of its waveform that an input is on.
 struct HeldInput : WaveSegment {
+  bool is_delayed = false;  ///< it is the plant's own past
+
   bool is_level() const { return degree() == 0; }
   /// It follows another plant, and holds only to the bound of the advance.
-  bool is_coupled() const { return joint != Joint::jump || !is_level(); }
+  bool is_coupled() const { return !is_delayed && (joint != Joint::jump || !is_level()); }
 };
+
+/// A solver state has the inputs, then their rates, then the rates of those.
+constexpr std::size_t input_orders = 3;
+
+/// Puts an input, and its rates, among those of a solver state.
+inline void hold_input(std::vector<HeldInput>& inputs, HeldInput input) {
+  for (std::size_t i = input.port; i < inputs.size(); i += inputs.size() / input_orders) {
+    inputs[i] = input;
+    for (int k = 0; k <= waveform_degree; ++k) {
+      input.terms[k] = k < waveform_degree ? (k + 1) * input.terms[k + 1] : 0;
+    }
+  }
+}
 
 /// A range of values of a guard.
 struct Region {
@@ -52,7 +71,7 @@ struct ModeState {
   int side = 0;
   Ticks since = 0;
   bool undefined = false;  ///< the guard is NaN
-  bool in_doubt = false;   ///< the guard crossed, but only through the solver's error
+  bool in_doubt = false;   ///< the guard is within the solver's error of the threshold
 };
 
 /// What matters while the modes keep their values; the branches not taken do not.
@@ -95,13 +114,31 @@ struct Pace {
   Ticks crowded_since = 0;
 };
 
+/// The first time that the switches of one variable piled up, and the state came to rest.
+struct Rest {
+  std::uint32_t user = 0;
+  Ticks since = 0;
+};
+
 struct DiscreteState {
+  std::shared_ptr<const Plant> plant;  ///< the equations in force, which differ while sliding
   std::vector<ModeState> modes;
   std::shared_ptr<const Activity> activity;
   std::vector<bool> conditions;  ///< of the events, when they last had the chance to fire
   std::vector<bool> reported;    ///< the boolean outputs, as the bus last heard of them
   std::vector<Barrier> barriers;
   std::vector<Pace> paces;
+  std::vector<ZenoDetector> impacts;      ///< for each event up to the last that had one
+  std::vector<std::uint32_t> held_modes;  ///< on the surfaces of sliding
+  std::vector<Rest> rests;
+  bool was_reset = false;
+  std::string failure;  ///< why the values do not meet the equations; empty if they do
+
+  void note_rest(std::uint32_t user, Ticks since) {
+    if (std::ranges::count(rests, user, &Rest::user) == 0) {
+      rests.push_back({user, since});
+    }
+  }
 };
 
 struct SolverState {
@@ -110,6 +147,7 @@ struct SolverState {
   std::shared_ptr<DiscreteState> shared_discrete;
 
   const DiscreteState& discrete() const { return *shared_discrete; }
+  const Plant& plant() const { return *shared_discrete->plant; }
   /// Copies it first, if another solver state shares it.
   DiscreteState& edit_discrete() {
     if (shared_discrete.use_count() > 1) {

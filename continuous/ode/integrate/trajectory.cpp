@@ -25,8 +25,9 @@ std::unique_ptr<Integrator> make_integrator(const Plant& plant, Dynamics& dynami
 
 bool reads_smooth_input(const SolverState& solver_state) {
   const std::vector<HeldInput>& inputs = *solver_state.inputs;
-  for (std::size_t i = 0; i < inputs.size(); ++i) {
-    if (inputs[i].is_coupled() && solver_state.discrete().activity->driving_inputs[i]) {
+  const std::vector<bool>& driving = solver_state.discrete().activity->driving_inputs;
+  for (std::size_t i = 0; i < driving.size(); ++i) {
+    if (inputs[i].is_coupled() && driving[i]) {
       return true;
     }
   }
@@ -55,28 +56,43 @@ std::shared_ptr<DenseStep> restart_step(std::span<const double> states, Ticks ti
 
 Trajectory::Trajectory(const Plant& plant)
     : plant_(plant),
-      dynamics_(plant),
-      pulses_(plant, PulseCheck::Results::derivatives),
-      integrator_(make_integrator(plant, dynamics_)) {}
+      longest_step_(plant.longest_step()),
+      stepper_(&steppers_.emplace_back(plant.handle())) {}
 
-std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ticks until) {
+Trajectory::Stepper::Stepper(std::shared_ptr<const Plant> equations)
+    : plant(std::move(equations)), integrator(make_integrator(*plant, dynamics)) {}
+
+auto Trajectory::stepper_for(const std::shared_ptr<const Plant>& plant) -> Stepper& {
+  if (const auto found = std::ranges::find(steppers_, plant, &Stepper::plant);
+      found != steppers_.end()) {
+    return *found;
+  }
+  if (steppers_.size() > max_kept_plants) {
+    steppers_.front().integrator->count(dropped_);
+    steppers_.pop_front();
+  }
+  return steppers_.emplace_back(plant);
+}
+
+std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ticks until,
+                                             Ticks limit) {
   DenseStep& dense = *solver_state.dense;
   if (dense.next == nullptr && dense.failure.empty()) {
     try {
       if (head_ != solver_state.dense) {
         restart_from(solver_state);
       }
-      dynamics_.bind(solver_state, origin_);
+      stepper_->dynamics.bind(solver_state, origin_);
       if (std::exchange(refined_, false)) {
-        integrator_->inputs_refined();
+        stepper_->integrator->inputs_refined();
       }
-      head_ = dense.next =
-          resolved_step(solver_state, reads_smooth_input(solver_state) ? until : never);
+      head_ = dense.next = resolved_step(
+          solver_state, reads_smooth_input(solver_state) ? std::min(until, limit) : limit);
     } catch (const StepFailure& failure) {
       // Long after a restart a double may be too coarse for the steps needed. Count from here.
       const SolverStep& step = dense.step;
       if (std::exchange(head_, nullptr) && step.end - step.start < coarse_time_share * step.end) {
-        return after(solver_state, until);
+        return after(solver_state, until, limit);
       }
       const std::string culprit =
           failure.state ? " on the state " + in_quotes(plant_.model.states[*failure.state].name)
@@ -95,10 +111,10 @@ std::shared_ptr<DenseStep> Trajectory::after(const SolverState& solver_state, Ti
 /// double for as long as they are held back.
 std::shared_ptr<DenseStep> Trajectory::resolved_step(const SolverState& previous, Ticks until) {
   const Ticks from = previous.dense->last;
-  for (Ticks span = previous.dense->next_limit;; restart_from(previous)) {
+  for (Ticks span = std::min(previous.dense->next_limit, longest_step_);; restart_from(previous)) {
     const Ticks limit = span < max_ticks - from ? from + span : never;
     std::shared_ptr<DenseStep> dense = step_past(previous, std::min(limit, until));
-    const Ticks resolved = pulses_.resolved_until(
+    const Ticks resolved = stepper_->pulses.resolved_until(
         {dense, previous.inputs, previous.shared_discrete}, from, dense->last);
     if (resolved == dense->last) {
       dense->next_limit = resolved == limit ? 2 * span : never;
@@ -111,7 +127,7 @@ std::shared_ptr<DenseStep> Trajectory::resolved_step(const SolverState& previous
       if (from >= since &&
           is_stalled(base.seconds(from - since) / stall_rejections, base.seconds(from))) {
         head_ = nullptr;
-        throw StepFailure(stall_message, pulses_.culprit());
+        throw StepFailure(stall_message, stepper_->pulses.culprit());
       }
     }
   }
@@ -127,8 +143,9 @@ void Trajectory::restart_from(const SolverState& solver_state) {
   head_ = nullptr;
   refined_ = false;
   ++starts_;
-  dynamics_.bind(solver_state, origin_);
-  integrator_->restart(states_);
+  stepper_ = &stepper_for(solver_state.discrete().plant);
+  stepper_->dynamics.bind(solver_state, origin_);
+  stepper_->integrator->restart(states_);
 }
 
 std::shared_ptr<DenseStep> Trajectory::step_past(const SolverState& solver_state, Ticks limit) {
@@ -141,7 +158,7 @@ std::shared_ptr<DenseStep> Trajectory::step_past(const SolverState& solver_state
     return dense;
   }
   for (int steps = 0; steps < max_steps_in_a_tick; ++steps) {
-    integrator_->step(limit_seconds, dense->step);
+    stepper_->integrator->step(limit_seconds, dense->step);
     ++steps_;
     place(*dense);
     dense->last = limit != never && dense->step.end >= limit_seconds ? limit : dense->last;
@@ -173,7 +190,12 @@ bool Trajectory::refine_inputs(const DenseStep& dense, Ticks tick) {
 }
 
 void Trajectory::count(Statistics& statistics) const {
-  integrator_->count(statistics);
+  for (const auto& [name, value] : dropped_) {
+    statistics[name] += value;
+  }
+  for (const Stepper& stepper : steppers_) {
+    stepper.integrator->count(statistics);
+  }
   statistics["steps"] = static_cast<double>(steps_);
   statistics["restarts"] = static_cast<double>(std::max<std::uint64_t>(starts_, 1) - 1);
 }
