@@ -21,7 +21,12 @@ def test_steps_of_a_host_change_no_result(tandem, example, port, within):
     assert float(done.stdout.split()[0]) == approx(whole.final(port), abs=within)
     for source in {row["source"] for row in whole.rows("events.csv")}:
         assert stepped.times(source) == approx(whole.times(source), abs=1e-8)
-    assert stepped.summary["verdicts"] == whole.summary["verdicts"]
+    for ours, theirs in zip(stepped.summary["verdicts"], whole.summary["verdicts"], strict=True):
+        if theirs.get("margin_time") is not None:  # the host's steps add samples
+            error = theirs["margin_error"] + within
+            assert ours["margin"] == approx(theirs["margin"], abs=error)
+            ours |= {key: theirs[key] for key in ("margin", "margin_time", "margin_error")}
+        assert ours == theirs
     tandem.write("trace.jsonl", tandem("trace", out).stdout)
     assert tandem("monitor", "trace.jsonl").verdicts == whole.verdicts
     tandem("report", out)
