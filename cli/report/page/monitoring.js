@@ -28,7 +28,7 @@ function putMonitoring({ summary, plots: shown }) {
       { ...verdict, detail: "(still open)" } : verdict));
   putTitle(summary.trace, `${isRunning ? "Live: " : ""}judged from ${rounded(start, 13)} s to ` +
     `${rounded(reached, 13)} s`);
-  put(summary.error ? element("div", { class: "error" }, `Partial results: ${summary.error}`) : null);
+  if (summary.error) put(element("div", { class: "error" }, `Partial results: ${summary.error}`));
   putVerdicts(verdicts, new Map(Object.entries(summary.properties)), (time) => {
     plots.zoomAround(time);
     plots.setCursor(time);
