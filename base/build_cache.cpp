@@ -48,9 +48,9 @@ fs::path store_folder() {
 }
 
 /// Held until destroyed, or until the process ends in any way.
-class FolderLock {
+class EntryLock {
  public:
-  explicit FolderLock(const fs::path& folder)
+  explicit EntryLock(const fs::path& folder)
       : descriptor_(open((folder / "lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666)) {
     if (descriptor_ < 0 || flock(descriptor_, LOCK_EX) != 0) {
       const std::error_code cause(errno, std::generic_category());
@@ -58,9 +58,9 @@ class FolderLock {
       throw fs::filesystem_error("cannot lock", folder, cause);
     }
   }
-  ~FolderLock() { close(descriptor_); }
-  FolderLock(const FolderLock&) = delete;
-  FolderLock& operator=(const FolderLock&) = delete;
+  ~EntryLock() { close(descriptor_); }
+  EntryLock(const EntryLock&) = delete;
+  EntryLock& operator=(const EntryLock&) = delete;
 
  private:
   int descriptor_;
@@ -161,7 +161,7 @@ fs::path cached(const Recipe& recipe) {
       return *product;
     }
     fs::create_directories(entry);
-    const FolderLock lock(entry);
+    const EntryLock lock(entry);
     const auto made_meanwhile = find_product(entry, recipe.folder);
     return made_meanwhile ? *made_meanwhile : add_product(recipe, entry);
   } catch (const fs::filesystem_error& error) {

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -172,6 +173,11 @@ void ChildProcess::send_signal(int signal) {
 void become(const Invocation& invocation) {
   const ExecArguments arguments(invocation);
   throw arguments.failure(arguments.execute());
+}
+
+std::size_t usable_cores() {
+  cpu_set_t cores;
+  return ::sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
 std::string describe_exit(int wait_status) {

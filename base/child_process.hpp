@@ -56,6 +56,9 @@ class ChildProcess {
 /// cannot.
 [[noreturn]] void become(const Invocation& invocation);
 
+/// How many cores this process may run on.
+std::size_t usable_cores();
+
 /// "exited with status 1" or "was killed by SIGSEGV", from a wait status.
 std::string describe_exit(int wait_status);
 

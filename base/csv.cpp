@@ -36,6 +36,13 @@ bool is_comment(std::string_view line) {
          std::ranges::none_of(errors, [&](auto error) { return line.starts_with(error); });
 }
 
+bool looks_like_formula(std::string_view text) {
+  double number = 0;
+  const char* const end = text.data() + text.size();
+  return text.find_first_of("=+-@\t\r") == 0 &&
+         std::from_chars(text.data(), end, number).ptr != end;
+}
+
 }  // namespace
 
 bool CsvRows::next() {
@@ -92,6 +99,34 @@ std::string_view CsvRows::take_cell() {
   return cell.size() == closing + 1 ? without_blanks(cell.substr(1, closing - 1)) : cell;
 }
 
+std::string csv_field(std::string_view text) {
+  std::string field = looks_like_formula(text) ? "'" : "";
+  if (text.find_first_of(",\"\r\n") == std::string::npos) {
+    return field.append(text);
+  }
+  for (const char c : text) {
+    field.append(c == '"' ? 2 : 1, c);
+  }
+  return '"' + field + '"';
+}
+
+std::string csv_line(const std::vector<std::string>& texts) {
+  std::string line;
+  for (const std::string& text : texts) {
+    line += csv_field(text) + (&text == &texts.back() ? '\n' : ',');
+  }
+  return line;
+}
+
+std::string csv_cell_text(std::string_view cell) {
+  cell.remove_prefix(cell.starts_with('\'') && looks_like_formula(cell.substr(1)) ? 1 : 0);
+  std::string text;
+  for (std::size_t i = 0; i < cell.size(); i += cell.substr(i).starts_with("\"\"") ? 2 : 1) {
+    text += cell[i];
+  }
+  return text;
+}
+
 bool CsvFile::next() {
   while (std::getline(stream_, line_) && !stream_.eof()) {
     rows_.continue_in(line_);
@@ -107,10 +142,7 @@ std::string_view CsvFile::text(std::size_t column) {
   if (cell.find('"') == std::string_view::npos) {
     return cell;
   }
-  unquoted_.clear();
-  for (std::size_t i = 0; i < cell.size(); i += cell.substr(i).starts_with("\"\"") ? 2 : 1) {
-    unquoted_ += cell[i];
-  }
+  unquoted_ = csv_cell_text(cell);
   return unquoted_;
 }
 

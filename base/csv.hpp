@@ -1,4 +1,4 @@
-// Reads delimited text: the tables that users export, and the result files.
+// Delimited text: the tables that users export, and the result files.
 #pragma once
 
 #include <filesystem>
@@ -44,6 +44,14 @@ class CsvRows {
   int next_line_ = 1;
   std::vector<std::string_view> cells_;
 };
+
+/// `text` as a cell: in quotes if need be, and after an apostrophe if a spreadsheet would take it
+/// for a formula.
+std::string csv_field(std::string_view text);
+/// Such cells as a row, with its line end.
+std::string csv_line(const std::vector<std::string>& texts);
+/// The text of such a cell, as CsvRows gives it.
+std::string csv_cell_text(std::string_view cell);
 
 /// A file that Tandem wrote, with a row to a line, read in constant memory. A missing file has no
 /// rows, and a last line that is cut off is passed over.

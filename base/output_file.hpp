@@ -18,8 +18,6 @@ class OutputFile {
   ~OutputFile();
 
   const std::filesystem::path& path() const { return path_; }
-  /// Takes the file's lock until it is closed. False if another run has it.
-  bool try_lock();
   /// Discards the old content.
   void truncate();
 

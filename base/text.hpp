@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace tandem {
 
@@ -28,6 +29,12 @@ std::string_view trim(std::string_view text);
 
 /// `text` with a plain space for each no-break one, as copied from a web page or a paper.
 std::string with_plain_blanks(std::string_view text);
+
+/// The parts between the separators: always one more than there are of those.
+std::vector<std::string> split_at(std::string_view text, char separator);
+
+/// `text` as one word of a POSIX shell.
+std::string shell_word(std::string_view text);
 
 /// `text` with its ASCII letters in lower case.
 std::string lower_case(std::string_view text);

@@ -5,6 +5,7 @@ include(CMakePackageConfigHelpers)
 # The same names for a project that takes Tandem by FetchContent.
 add_executable(Tandem::command ALIAS tandem)
 add_library(Tandem::tandem ALIAS tandem_c)
+add_library(Tandem::simulation ALIAS tandem_simulation)
 add_library(Tandem::systemc ALIAS tandem_systemc)
 
 set_target_properties(tandem PROPERTIES EXPORT_NAME command)
@@ -37,7 +38,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)  # which also runs ldconfig
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "libudunits2-data, g++, libsystemc-dev")
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-zmq, python3-protobuf")
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-zmq, python3-protobuf, python3-numpy")
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS "verilator, iverilog, ghdl, libngspice0, gtkwave")
   include(CPack)
 endif()

@@ -11,7 +11,7 @@ RUN if [ -d prebuilt ]; then cp -a prebuilt /opt/tandem; \
 
 FROM ${BASE} AS libraries
 COPY docker/add-packages /usr/local/sbin/
-RUN add-packages libfmt9 libngspice0 libprotobuf-lite32 libpugixml1v5 libtomlplusplus3 \
+RUN add-packages libfmt9 libngspice0 libnlopt0 libprotobuf-lite32 libpugixml1v5 libtomlplusplus3 \
       libudunits2-0 libudunits2-data libxxhash0 libzip4 libzmq5 zlib1g libcpp-httplib0.11 \
  && useradd --uid 10000 --user-group --home-dir /tmp tandem \
  && install -d -m 1777 /results /var/cache/tandem

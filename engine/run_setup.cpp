@@ -63,13 +63,14 @@ RunSetup::RunSetup(SimulationSettings given, const Notify& notify)
     : settings(std::move(given)),
       transport(choose_transport(settings)),
       plan(make_run_plan(load_placed(settings), settings.interactive)),
+      recorded(with_outputs(plan.wiring, settings.recorded)),
       hosted(hosted_participants(plan, settings)),
       scratch(TemporaryFolder::unused_path(longest_scratch_path)) {
   if (settings.await_monitor && settings.publish.empty()) {
     throw InputError("--await-monitor needs --publish ADDRESS");
   }
-  if (!settings.publish.empty() && !settings.results) {
-    throw InputError("a trace can be published only if there is a folder for the results");
+  if (!settings.publish.empty() && !(settings.results && settings.files.has("trace"))) {
+    throw InputError("a trace can be published only if it is among the result files");
   }
   for (const Participant& participant : plan.wiring.participants) {
     for (const std::string& note : participant.description.notes) {
@@ -82,7 +83,7 @@ RunSetup::RunSetup(SimulationSettings given, const Notify& notify)
     programs = prepare_programs(plan);
   }
   if (settings.results) {
-    files = ResultFiles::open(*settings.results, system_name(plan.system.file));
+    files = ResultFiles::open(*settings.results, system_name(plan.system.file), settings.files);
   }
   started = std::chrono::steady_clock::now();
 }
@@ -108,10 +109,10 @@ void RunSetup::conclude(RunOutcome& outcome) const {
   const std::filesystem::path folder = files->place();
   const auto summarize = [&] { write_summary(folder, plan, &outcome, transport, wall_seconds()); };
   const bool readable = files->can_be_read_back();
-  if (attempt([&] { files->flush(); }) && readable) {
+  if (attempt([&] { files->flush(); }) && readable && files->choice.has("waves")) {
     attempt([&] { merge_module_waves(folder, plan.system); });
   }
-  if (attempt(summarize) && readable && add_to_results &&
+  if (attempt(summarize) && readable && add_to_results && files->choice.has("report") &&
       !attempt([&] { add_to_results(folder); })) {
     attempt(summarize);
   }
@@ -123,6 +124,8 @@ RunOutcome RunSetup::salvage(const std::string& failure, const Notify& notify) c
   try {
     if (files) {
       files->flush();
+    }
+    if (files && files->choice.has("trace")) {
       read_trace(files->trace.path(), [&](const TraceRecord& record) { monitor.take(record); });
     }
   } catch (const std::runtime_error& error) {

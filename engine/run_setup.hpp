@@ -33,6 +33,7 @@ struct RunSetup {
   SimulationSettings settings;
   std::string transport;  ///< never "auto"
   Plan plan;
+  Wiring recorded;  ///< the plan's, with the outputs hidden that the files leave out
   std::vector<ParticipantId> hosted;  ///< those that run in the bus's process
   std::map<ParticipantId, Program> programs;
   std::unique_ptr<ResultFiles> files;  ///< null if no results are wanted

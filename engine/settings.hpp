@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "engine/results/result_choice.hpp"
+
 namespace tandem {
 
 struct SimulationSettings {
@@ -15,6 +17,8 @@ struct SimulationSettings {
   std::filesystem::path replay;        ///< a counterexample to play, if not empty
   /// The folder for the result files; empty for results/NAME. With none, nothing is written.
   std::optional<std::filesystem::path> results;
+  std::vector<std::string> recorded;  ///< patterns for the outputs that those hold; empty for all
+  FileChoice files;
 
   /// The caller takes part in the run, which `advance_*`, `get` and `set` need. Without that a
   /// simulation can only be run to its end, and has fewer messages to exchange.
@@ -25,6 +29,8 @@ struct SimulationSettings {
   /// One plant may run inside the calling process. That is faster, but its crash is the caller's
   /// and its step cannot be interrupted.
   bool host_a_plant = true;
+  /// So may all components that have no foreign code. That spares a short run most of its time.
+  bool host_built_ins = false;
   /// Each participant leads a process group. It then does not hear a Ctrl-C that is meant for the
   /// caller, and what it starts ends with it. Off for a caller that manages a group for all.
   bool own_process_groups = true;

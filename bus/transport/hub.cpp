@@ -1,12 +1,12 @@
 #include "bus/transport/hub.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <cstdio>
 #include <utility>
 
+#include "base/child_process.hpp"
 #include "base/stoppable_sleep.hpp"
 
 namespace tandem {
@@ -20,11 +20,6 @@ constexpr int most_deliveries_in_a_pulse = 4096;
 /// For a Hello or a Heartbeat, which anyone who may call can send.
 constexpr std::size_t max_greeting_bytes = std::size_t{1} << 16;
 constexpr std::size_t most_replies_not_taken = 64;
-
-std::size_t usable_cores() {
-  cpu_set_t cores;
-  return ::sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
 
 double in_seconds(Milliseconds time) {
   return std::chrono::duration<double>(time).count();

@@ -29,12 +29,6 @@ ExitStatus print_outcome(const RunOutcome& outcome, const RunSetup& setup,
   if (!outcome.failure.empty()) {
     say((outcome.status == ExitStatus::failed ? "error: " : "stopped: ") + outcome.failure);
   }
-  if (outcome.late_events) {
-    say(
-        fmt::format("warning: several components cannot retreat, so their state events may be "
-                    "late by up to max_step, {} s",
-                    system.time_base.decimal(*system.max_step)));
-  }
   if (setup.settings.realtime > 0) {
     say(fmt::format("real time: {} overruns, the worst by {:.3f} s", outcome.overruns,
                     outcome.worst_overrun));

@@ -25,6 +25,8 @@ struct RunOptions {
   std::string system;
   std::string out;
   std::vector<std::string> sets;
+  std::vector<std::string> recorded;
+  std::string files;
   std::string stop;
   std::string transport = "auto";
   std::string publish;

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "base/text.hpp"
 #include "base/whole_file.hpp"
 #include "cli/report/report.hpp"
 #include "engine/verify/trial_run.hpp"
@@ -19,18 +20,6 @@ constexpr const char* default_replay_folder = "counterexamples";
 
 bool is_plain_character(unsigned char c) {
   return std::isalnum(c) != 0 || c == '_' || c == '-';
-}
-
-std::string as_shell_word(const std::string& text) {
-  if (std::ranges::all_of(text,
-                          [](char c) { return is_plain_character(c) || c == '.' || c == '/'; })) {
-    return text;
-  }
-  std::string word = "'";
-  for (const char c : text) {
-    word += c == '\'' ? "'\\''" : std::string{c};
-  }
-  return word + "'";
 }
 
 nlohmann::ordered_json curves_json(const std::string& system, const Counterexample& run) {
@@ -92,7 +81,7 @@ bool write_replay(Finding& finding, const std::filesystem::path& file, const std
     return false;
   }
   finding.verdict.evidence.push_back(fmt::format("replay it with: tandem run {} --replay {}",
-                                                 as_shell_word(system), as_shell_word(file)));
+                                                 shell_word(system), shell_word(file.string())));
   return true;
 }
 

@@ -26,8 +26,9 @@ RunOutcome run_tightened(const RunSetup& first, const std::filesystem::path& fol
   setup->scratch = folder / "t";
   OutputFile events(folder / "events.csv");
   OutputFile signals(folder / "signals.csv");
-  CsvWriter writer(setup->plan.wiring, setup->plan.system.time_base, events, signals);
-  hooks.recorder = &writer;
+  CsvWriter writer(setup->recorded, setup->plan.system.time_base, events, signals);
+  ChosenOutputs chosen(setup->plan.wiring, setup->recorded, {&writer});
+  hooks.recorder = &chosen;
   RunOutcome outcome = Simulation(setup, std::move(hooks)).run_to_end();
   events.flush();
   signals.flush();
@@ -76,7 +77,8 @@ AccuracyCheck check_accuracy(const RunSetup& setup, const RunOutcome& first,
     check.failure = "the run did not reach its end";
     return check;
   }
-  if (!setup.files || !setup.files->can_be_read_back()) {
+  if (!setup.files || !setup.files->can_be_read_back() || !setup.files->choice.has("events") ||
+      !setup.files->choice.has("signals")) {
     check.failure = "the result files cannot be read back";
     return check;
   }

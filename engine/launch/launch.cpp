@@ -23,7 +23,7 @@ Launch::Launch(const RunSetup& setup, SimulationHooks hooks,
       plan_(setup.plan),
       hooks_(std::move(hooks)),
       scratch_(setup.scratch),
-      recorder_(plan_, setup.files.get(), hooks_, [this] { begin_results(); }),
+      recorder_(plan_, setup.recorded, setup.files.get(), hooks_, [this] { begin_results(); }),
       hub_(network_, hub_settings(),
            make_welcomes(plan_, settings_, setup.files ? setup.files->folder : scratch_.path())) {
   if (!settings_.listen.empty()) {
@@ -102,9 +102,7 @@ void Launch::pulse() {
 
 void Launch::begin_results() {
   const std::filesystem::path folder = setup_.files->place();
-  std::error_code ignored;
-  std::filesystem::remove(folder / "summary.json", ignored);
-  std::filesystem::remove(folder / "report.html", ignored);
+  setup_.files->remove_stale();
   if (publisher_) {
     publisher_->start();
   }
@@ -165,6 +163,12 @@ RunOutcome Launch::finish() {
     outcome.failure += name_the_lost();
   }
   recorder_.finish(outcome);
+  if (const System& system = plan_.system; outcome.late_events && system.max_step) {
+    recorder_.warn(
+        fmt::format("several components cannot retreat, so their state events may be late by up to "
+                    "max_step, {} s",
+                    system.time_base.decimal(*system.max_step)));
+  }
   const auto bad_exit = children_->await(outcome.failure.empty() ? settings_.timeout : 1s);
   children_.reset();
   if (bad_exit && outcome.failure.empty()) {

@@ -28,7 +28,12 @@ std::vector<ParticipantId> hosted_participants(const Plan& plan,
   for (std::size_t i = 0; i < is_hosted.size(); ++i) {
     const bool is_first = plan.wiring.participants[i].description.hosting == Hosting::anywhere &&
                           may_host && !std::exchange(has_plant, true);
-    if (is_hosted[i] || is_first || ParticipantId(i) == plan.caller ||
+    const Description& description = plan.wiring.participants[i].description;
+    const bool is_built_in = settings.host_built_ins && ParticipantId(i) != plan.caller &&
+                             (description.hosting == Hosting::anywhere ||
+                              (description.domain == Domain::discrete &&
+                               kind_of(plan.system.components[i]).create != nullptr));
+    if (is_hosted[i] || is_first || is_built_in || ParticipantId(i) == plan.caller ||
         plan.system.components[i].name == observer_name) {
       hosted.push_back(ParticipantId(i));
     }

@@ -5,9 +5,13 @@
 
 namespace tandem {
 
-RunRecorder::RunRecorder(const Plan& plan, ResultFiles* files, const SimulationHooks& hooks,
-                         std::function<void()> on_start)
-    : plan_(plan), files_(files), hooks_(hooks), on_start_(std::move(on_start)) {
+RunRecorder::RunRecorder(const Plan& plan, const Wiring& recorded, ResultFiles* files,
+                         const SimulationHooks& hooks, std::function<void()> on_start)
+    : plan_(plan),
+      recorded_(recorded),
+      files_(files),
+      hooks_(hooks),
+      on_start_(std::move(on_start)) {
   for (std::size_t i = 0; i < plan.system.components.size(); ++i) {
     if (has_stand_in(plan.system.components[i])) {
       stand_ins_.try_emplace(ParticipantId(i), plan.system, plan.wiring, ParticipantId(i));
@@ -27,8 +31,14 @@ void RunRecorder::start() {
     file->truncate();
   }
   const TimeBase base = plan_.system.time_base;
-  sinks_.push_back(&csv_.emplace(plan_.wiring, base, files_->events, files_->signals));
-  sinks_.push_back(&vcd_.emplace(plan_.wiring, base, files_->waves));
+  std::vector<Recorder*> writers;
+  if (files_->choice.has("events") || files_->choice.has("signals")) {
+    writers.push_back(&csv_.emplace(recorded_, base, files_->events, files_->signals));
+  }
+  if (files_->choice.has("waves")) {
+    writers.push_back(&vcd_.emplace(recorded_, base, files_->waves));
+  }
+  sinks_.push_back(&chosen_.emplace(plan_.wiring, recorded_, std::move(writers)));
   on_start_();
 }
 

@@ -21,8 +21,8 @@ class RunRecorder final : public RunObserver {
  public:
   /// `files` may be null. If not, `on_start` is called once they hold this run and no longer an
   /// earlier one.
-  RunRecorder(const Plan& plan, ResultFiles* files, const SimulationHooks& hooks,
-              std::function<void()> on_start);
+  RunRecorder(const Plan& plan, const Wiring& recorded, ResultFiles* files,
+              const SimulationHooks& hooks, std::function<void()> on_start);
 
   void start() override;
   void change(Ticks time, PortRef output, double value) override;
@@ -42,11 +42,13 @@ class RunRecorder final : public RunObserver {
 
  private:
   const Plan& plan_;
+  const Wiring& recorded_;
   ResultFiles* files_;
   const SimulationHooks& hooks_;
   std::function<void()> on_start_;
   std::optional<CsvWriter> csv_;
   std::optional<VcdWriter> vcd_;
+  std::optional<ChosenOutputs> chosen_;
   std::vector<Recorder*> sinks_;
   std::vector<double> last_row_;
   std::map<ParticipantId, StandInMonitor> stand_ins_;

@@ -1,23 +1,9 @@
 #include "engine/results/csv_writer.hpp"
 
+#include "base/csv.hpp"
 #include "base/number_text.hpp"
 
 namespace tandem {
-namespace {
-
-/// A name starts with its component's, so no spreadsheet takes it for a formula.
-std::string csv_field(const std::string& text) {
-  if (text.find_first_of(",\"\r\n") == std::string::npos) {
-    return text;
-  }
-  std::string field = "\"";
-  for (const char c : text) {
-    field.append(c == '"' ? 2 : 1, c);
-  }
-  return field + '"';
-}
-
-}  // namespace
 
 CsvWriter::CsvWriter(const Wiring& wiring, TimeBase base, OutputFile& events, OutputFile& signals)
     : base_(base), events_(events), signals_(signals) {

@@ -8,28 +8,31 @@
 #include "base/file_search.hpp"
 
 namespace tandem {
+namespace {
 
-ResultFiles::ResultFiles(const std::filesystem::path& place)
+constexpr const char* no_file = "/dev/null";
+
+}  // namespace
+
+ResultFiles::ResultFiles(const std::filesystem::path& place, FileChoice chosen,
+                         std::unique_ptr<FolderLock> held)
     : folder(place),
       full_folder(std::filesystem::absolute(place)),
-      trace(place / "run.trace"),
-      events(place / "events.csv"),
-      signals(place / "signals.csv"),
-      waves(place / "waves.vcd") {}
+      choice(std::move(chosen)),
+      lock(std::move(held)),
+      trace(choice.has("trace") ? place / "run.trace" : no_file),
+      events(choice.has("events") ? place / "events.csv" : no_file),
+      signals(choice.has("signals") ? place / "signals.csv" : no_file),
+      waves(choice.has("waves") ? place / "waves.vcd" : no_file) {}
 
-std::unique_ptr<ResultFiles> ResultFiles::open(const std::string& folder, const std::string& name) {
+std::unique_ptr<ResultFiles> ResultFiles::open(const std::string& folder, const std::string& name,
+                                               const FileChoice& choice) {
   for (int attempt = 1;; ++attempt) {
     const std::string place =
         !folder.empty() ? folder
                         : "results/" + name + (attempt > 1 ? "-" + std::to_string(attempt) : "");
-    std::error_code error;
-    std::filesystem::create_directories(place, error);
-    if (error) {
-      throw InputError({place}, "cannot make the folder for the results: " + error.message());
-    }
-    auto files = std::make_unique<ResultFiles>(place);
-    if (files->trace.try_lock()) {
-      return files;
+    if (auto lock = std::make_unique<FolderLock>(place); lock->try_lock()) {
+      return std::make_unique<ResultFiles>(place, choice, std::move(lock));
     }
     if (!folder.empty()) {
       throw InputError({place}, "another run is writing its results here; choose another --out");
@@ -51,10 +54,24 @@ void ResultFiles::flush() {
   }
 }
 
+void ResultFiles::remove_stale() const {
+  std::error_code ignored;
+  for (const auto& [file, name] : {std::pair{&trace, "run.trace"},
+                                   {&events, "events.csv"},
+                                   {&signals, "signals.csv"},
+                                   {&waves, "waves.vcd"}}) {
+    if (file->path() == no_file) {
+      std::filesystem::remove(full_folder / name, ignored);
+    }
+  }
+  std::filesystem::remove(full_folder / "summary.json", ignored);
+  std::filesystem::remove(full_folder / "report.html", ignored);
+}
+
 void ResultFiles::remove_if_empty() {
   std::error_code ignored;
   for (const OutputFile* file : {&trace, &events, &signals, &waves}) {
-    if (std::filesystem::file_size(file->path(), ignored) == 0) {
+    if (file->path() != no_file && std::filesystem::file_size(file->path(), ignored) == 0) {
       std::filesystem::remove(file->path(), ignored);
     }
   }
@@ -62,8 +79,9 @@ void ResultFiles::remove_if_empty() {
 
 bool ResultFiles::can_be_read_back() const {
   return std::ranges::all_of(
-      std::array{&trace, &events, &signals, &waves},
-      [this](const auto* file) { return is_plain_file(full_folder / file->path().filename()); });
+      std::array{&trace, &events, &signals, &waves}, [this](const auto* file) {
+        return file->path() == no_file || is_plain_file(full_folder / file->path().filename());
+      });
 }
 
 std::filesystem::path ResultFiles::place() const {

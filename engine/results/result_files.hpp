@@ -4,7 +4,9 @@
 #include <filesystem>
 #include <memory>
 
+#include "base/folder_lock.hpp"
 #include "base/output_file.hpp"
+#include "engine/results/result_choice.hpp"
 
 namespace tandem {
 
@@ -12,12 +14,17 @@ namespace tandem {
 struct ResultFiles {
   /// Opens `folder`, or else results/NAME (results/NAME-2 and so on while that is in use).
   /// Throws InputError if it cannot be written or another run is writing there.
-  static std::unique_ptr<ResultFiles> open(const std::string& folder, const std::string& name);
+  static std::unique_ptr<ResultFiles> open(const std::string& folder, const std::string& name,
+                                           const FileChoice& choice);
 
-  explicit ResultFiles(const std::filesystem::path& place);
+  /// A file that is not chosen is /dev/null.
+  ResultFiles(const std::filesystem::path& place, FileChoice chosen,
+              std::unique_ptr<FolderLock> held);
 
   /// Writes out all four, and then throws the first error.
   void flush();
+  /// Removes those of an earlier run that this one does not replace by itself.
+  void remove_stale() const;
   /// For a run that never started: removes what `open` created.
   void remove_if_empty();
   /// A user may have linked one to a device, to be rid of it.
@@ -27,6 +34,8 @@ struct ResultFiles {
 
   std::filesystem::path folder;  ///< as it was given
   std::filesystem::path full_folder;
+  FileChoice choice;
+  std::unique_ptr<FolderLock> lock;
   OutputFile trace;
   OutputFile events;
   OutputFile signals;

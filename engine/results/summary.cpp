@@ -44,9 +44,7 @@ SummaryJson coupling_json(const CouplingReport& report, const Plan& plan) {
 void add_outcome(SummaryJson& json, const Plan& plan, const RunOutcome& outcome) {
   const TimeBase& base = plan.system.time_base;
   const ExitStatus status = exit_status(outcome);
-  json["status"] = status == ExitStatus::success    ? "success"
-                   : status == ExitStatus::violated ? "violated"
-                                                    : "failed";
+  json["status"] = status_word(outcome);
   json["exit_status"] = static_cast<int>(status);
   json["partial"] = !outcome.failure.empty();
   if (!outcome.failure.empty()) {
@@ -112,8 +110,15 @@ ExitStatus exit_status(const RunOutcome& outcome) {
   return outcome.status == ExitStatus::success && violated ? ExitStatus::violated : outcome.status;
 }
 
-void write_summary(const std::filesystem::path& folder, const Plan& plan, const RunOutcome* outcome,
-                   const std::string& transport, double wall_seconds) {
+std::string_view status_word(const RunOutcome& outcome) {
+  const ExitStatus status = exit_status(outcome);
+  return status == ExitStatus::success    ? "success"
+         : status == ExitStatus::violated ? "violated"
+                                          : "failed";
+}
+
+std::string summary_text(const Plan& plan, const RunOutcome* outcome, const std::string& transport,
+                         double wall_seconds) {
   const System& system = plan.system;
   SummaryJson json{{"format", 1},
                    {"tandem", TANDEM_VERSION},
@@ -131,8 +136,12 @@ void write_summary(const std::filesystem::path& folder, const Plan& plan, const 
   if (outcome != nullptr) {
     add_outcome(json, plan, *outcome);
   }
-  replace_file(folder / "summary.json",
-               json.dump(2, ' ', false, SummaryJson::error_handler_t::replace) + "\n");
+  return json.dump(2, ' ', false, SummaryJson::error_handler_t::replace) + "\n";
+}
+
+void write_summary(const std::filesystem::path& folder, const Plan& plan, const RunOutcome* outcome,
+                   const std::string& transport, double wall_seconds) {
+  replace_file(folder / "summary.json", summary_text(plan, outcome, transport, wall_seconds));
 }
 
 }  // namespace tandem

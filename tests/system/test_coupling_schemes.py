@@ -298,7 +298,8 @@ class Lag(tandem.Continuous):
     inputs, outputs, feeds_through, x = {"u": "real"}, {"y": "real"}, (), 0.0
 
     def advance(self, start, until):
-        self.x += (self.x - self.input("u", start)) * math.expm1(-self.seconds(until - start) / 0.01)
+        decay = math.expm1(-self.seconds(until - start) / 0.01)
+        self.x += (self.x - self.input("u", start)) * decay
         return tandem.Stop(until)
 
     def read(self, ticks):

@@ -22,7 +22,7 @@ from harness import BUILD, EXAMPLES, ROOT, TANDEM, TIME_LIMIT_S
 from parts import free_address
 
 OWN_FILES = ROOT / "tests/system/manual_files"
-RUNNABLE = r"(build/bin/)?(tandem|cc|c\+\+|export|head|grep|cmp) "
+RUNNABLE = r"(build/bin/)?(tandem|python3|cc|c\+\+|export|head|grep|cmp) "
 
 # Commands that cannot run here. test_docs_references.py checks their subcommands and flags.
 NOT_RUN = {
@@ -31,6 +31,7 @@ NOT_RUN = {
     r"(cd deploy && |sudo )?docker[ /]": "it needs Docker or a swarm; see test_containers.py",
     r"tandem (bus|join) .*tcp://(\*|bus-host):": "it needs several hosts; see test_faults.py",
     r"tandem monitor --connect ": "it needs a run that is under way; see test_monitor.py",
+    r"tandem sweep .* --slurm": "it needs a cluster; see slurm_sweeps.py",
     r"TCHECKER=": "it is a benchmark against another program",
 }
 
@@ -66,6 +67,7 @@ class Reader:
         self.unused_files = set()
         self.environment = os.environ | {
             "PATH": f"{TANDEM.parent}:{os.environ['PATH']}", "CPATH": str(BUILD / "include"),
+            "PYTHONPATH": str(BUILD / "python"),
             "LIBRARY_PATH": str(BUILD / "lib"), "LD_LIBRARY_PATH": str(BUILD / "lib")}
         (self.folder / "build").symlink_to(BUILD)
         given = {"examples": EXAMPLES, "formal/models": ROOT / "formal/models",
@@ -101,6 +103,7 @@ class Reader:
         assert re.match(RUNNABLE, command.line), f"neither run nor in NOT_RUN: {command.line}"
         line = re.sub(r"tcp://127\.0\.0\.1:\d+", free_address(), command.line)
         line = line.replace("results/NAME/", "results/SYSTEM/")
+        line = re.sub("^python3 ", "/usr/bin/python3 ", line)
         done = subprocess.run(["sh", "-ec", self.exports + line], cwd=self.folder, text=True,
                               env=self.environment, stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT, timeout=TIME_LIMIT_S)
@@ -108,6 +111,8 @@ class Reader:
             f"$ {line}\n{done.stdout}"
         self.exports += f"{line}\n" if line.startswith("export ") else ""
         self.unused_files -= {"system.toml" if word == "." else word for word in line.split()}
+        for script in re.findall(r"\w+\.py$", line):
+            self.unused_files -= set(re.findall(r'"(.*?)"', (self.folder / script).read_text()))
 
     def system_of(self, text):
         if "system" not in tomllib.loads(text):
