@@ -55,6 +55,24 @@ void Monitor::report(const std::optional<Deliveries::Missing>& missing) {
   }
 }
 
+/// A watch of a plant in which nothing has jumped got its value on the way to this tick.
+void Monitor::publish_flown_watches(Ticks time) {
+  for (std::size_t plant = 0; plant < outputs_.size(); ++plant) {
+    const Reply& reply = outputs_[plant].pending;
+    const std::vector<Port>& ports = header_.wiring.participants[plant].description.outputs;
+    bool has_flown = outputs_[plant].is_pending && reply.time <= time;
+    for (PortIndex port = 0; has_flown && port < reply.before.size(); ++port) {
+      has_flown =
+          ports[port].type != PortType::continuous || reply.before[port] == reply.values[port];
+    }
+    for (PortIndex port = 0; has_flown && port < ports.size(); ++port) {
+      if (ports[port].hidden && is_held(ports[port].type)) {
+        publish({ParticipantId(plant), port}, reply.values[port], false);
+      }
+    }
+  }
+}
+
 /// A reset may take a value away in the very tick in which it meets a watch. The watch's event,
 /// WATCH_met, tells of that moment, which is judged before all else that the plants did then, on
 /// the values with which they arrived.
@@ -81,6 +99,9 @@ void Monitor::judge_arrivals(Ticks time) {
         }
       }
     }
+  }
+  if (!fleeting.empty()) {
+    publish_flown_watches(time);
   }
   for (const PortRef watch : fleeting) {
     properties_.judge_fleeting(watch);
@@ -181,9 +202,7 @@ void Monitor::reply(ParticipantId participant, const Reply& reply) {
     outputs.pending.state_event = reply.state_event;
     outputs.pending.values = reply.values;
     outputs.pending.ports = reply.ports;
-    if (properties_.wants_samples(participant)) {
-      outputs.pending.before = reply.before;
-    }
+    outputs.pending.before = reply.before;
     event_is_pending_ = event_is_pending_ || (reply.state_event && reply.time == now_);
   }
   if (event_is_pending_ && protocol_.idle()) {

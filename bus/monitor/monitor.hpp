@@ -58,6 +58,7 @@ class Monitor {
   /// Unless it `is_owed`, the bus may have passed the value on before.
   void publish(PortRef output, double value, bool is_owed);
   void report(const std::optional<Deliveries::Missing>& missing);
+  void publish_flown_watches(Ticks time);
   void judge_arrivals(Ticks time);
   void publish_pending(Ticks time);
   void move_to(Ticks time);

@@ -69,6 +69,9 @@ void RunRecorder::rows_caught_up() {
 
 void RunRecorder::request(ParticipantId participant, const Request& request) {
   now_ = request.now.ticks;
+  if (const auto warning = now_ == 0 ? steady_starts_.take(participant, request) : std::nullopt) {
+    warn(*warning);
+  }
   for (auto& [watched, stand_in] : stand_ins_) {
     stand_in.advance(now_);
     for (std::size_t i = 0; watched == participant && i < request.inputs.size(); ++i) {

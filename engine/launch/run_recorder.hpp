@@ -9,6 +9,7 @@
 
 #include "bus/bus_run.hpp"
 #include "engine/hooks.hpp"
+#include "engine/launch/steady_start_watch.hpp"
 #include "engine/plan.hpp"
 #include "engine/results/csv_writer.hpp"
 #include "engine/results/result_files.hpp"
@@ -52,6 +53,7 @@ class RunRecorder final : public RunObserver {
   std::vector<Recorder*> sinks_;
   std::vector<double> last_row_;
   std::map<ParticipantId, StandInMonitor> stand_ins_;
+  SteadyStartWatch steady_starts_{plan_};
   Ticks now_ = 0;
   std::uint64_t changes_ = 0;
   std::chrono::steady_clock::time_point refreshed_at_ = std::chrono::steady_clock::now();

@@ -79,8 +79,8 @@ Verdict prove_range(const RangeRequest& request, const std::optional<Duration>& 
   }
   // A claim that says nothing, but ends the search at that time.
   std::vector<Property> claims;
-  if (until && !request.time) {
-    claims.push_back(hybrid::limited_to({.name = verdict.name, .p = truth(true)}, *until));
+  if (const std::optional<Duration> end = request.time ? request.time : until) {
+    claims.push_back(hybrid::limited_to({.name = verdict.name, .p = truth(true)}, *end));
   }
   hybrid::Prover prover = refinement.prover(claims, measures);
   std::optional<Interval> best;

@@ -18,7 +18,8 @@ void mark_feedthrough(const OdeModel& model, std::vector<Port>& inputs) {
     }
   }
   for (const OdeState& state : model.states) {
-    if (state.is_unknown) {
+    // At time 0, a state that starts steady follows its inputs at once too.
+    if (state.is_unknown || state.starts_steady) {
       mark(state.derivative);
     }
   }

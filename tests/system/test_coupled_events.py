@@ -166,3 +166,31 @@ def test_a_random_chain_with_a_limiter_has_the_same_events_whole_and_split(tande
     assert whole.times("all.e1") and not whole.times("all.e2")
     for name in ("b.e0", "c.e1", "c.e2", "c.e3", "c.e4"):
         assert split.times(name) == approx(whole.times("all" + name[1:]), abs=1e-5), name
+
+
+def test_a_ball_stays_at_rest_on_a_floor_that_moves_in_another_solver(tandem):
+    run = tandem.run(plants(
+        10, ["a.u -> b.u"], a=["outputs.u = '0.1 * sin(t)'"],
+        b=["inputs.u = 0", "states = { h = 1, v = 0 }", "derivatives = { h = 'v', v = '-9.81' }",
+           "events.hit = { when = 'h <= u', reset.v = '0.15 * cos(t) - 0.5 * v' }"]),
+        "--set", "system.coupling=separate")
+    assert run.times("b.hit")[-1] < 1.5
+    assert all(v == approx(0.1 * math.cos(t), abs=1e-5) for t, v in run.signal("b.v") if t > 1.5)
+
+
+def test_a_steady_start_follows_a_controllers_first_output_or_says_that_it_read_another(tandem):
+    """The integral controller starts at its equilibrium, x = u = 2."""
+    text = plants(1, ["c.u -> p.u", "p.x -> c.x"], p=[
+        "start = 'steady'", "inputs.u = 0", "states.x = 0", "derivatives.x = 'u - x'"]) + """
+        [component.c]
+        kind = "sampled"
+        period = 0.1
+        inputs.x = 0
+        states.i = 2
+        outputs.u = "i"
+        next.i = "i + 0.1 * (2 - x)"
+        """
+    misread = tandem.run(text)
+    assert misread.signal("p.x")[0] == (0, approx(2)) and "declare u = 2" in misread.stderr
+    declared = tandem.run(text, "--set", "p.u=2")
+    assert declared.final("p.x") == approx(2) and "warning" not in declared.stderr

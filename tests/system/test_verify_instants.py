@@ -145,3 +145,21 @@ def test_a_property_s_verdict_does_not_depend_on_the_others(tandem):
     run = tandem.run(system + '[properties]\nalike = "A[] p.x >= 1 imply p.high"\n'
                      'touches = "E<> p.y >= 1"')
     assert run.verdicts["alike"] == run.verdicts["touches"] == "satisfied"
+
+
+def test_the_value_before_a_reset_is_not_paired_with_a_time_that_has_passed(tandem):
+    """x = t passes 0.28 at the tick of 0.3 s, and is reset there."""
+    run = tandem.run("""
+        [system]
+        stop = 1
+        resolution = "100 ms"
+        [component.p]
+        kind = "ode"
+        states.x = 0.0
+        derivatives.x = "1"
+        events.e = { when = "x > 0.25", reset.x = "0" }
+        [properties]
+        early = "A[] t <= 0.25 imply p.x < 0.28"
+        late = "A[] t <= 0.35 imply p.x < 0.28"
+        """, status=1)
+    assert (run.verdicts["early"], run.verdicts["late"]) == ("satisfied", "violated")

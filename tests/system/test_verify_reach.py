@@ -143,3 +143,17 @@ def test_the_van_der_pol_oscillator_from_a_wide_start(tandem):
         y = solve_ivp(lambda _, s: [s[1], (1 - s[0]**2) * s[1] - s[0]], [0, 7], start,
                       rtol=1e-10, max_step=0.01).y[1]
         assert low <= min(y) and max(y) <= high
+
+
+def test_a_range_at_a_time_needs_no_bound_on_what_comes_later(tandem):
+    system = tandem.write("system.toml", """
+        [system]
+        stop = 10
+        [component.p]
+        kind = "ode"
+        states.x = 0.0
+        derivatives.x = "1"
+        """)
+    output = tandem("verify", system, "--range", "p.x@3s").stdout
+    low, high = map(float, output.split("[")[1].split("]")[0].split(","))
+    assert 2.9 < low <= 3 <= high < 3.1

@@ -84,7 +84,8 @@ std::string Consistency::failure_text(const ImplicitSystem& system, Ticks tick) 
   if (!states[system.culprit()].is_unknown) {
     return fmt::format(
         "no steady state was found to start in: {} does not settle; check the initial inputs, or "
-        "give initial values nearer to it",
+        "give initial values nearer to it, or the values themselves if it would stick or slide "
+        "there",
         name);
   }
   return fmt::format(

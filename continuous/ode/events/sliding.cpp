@@ -32,10 +32,10 @@ bool may_slide(const Guard& guard) {
 }
 
 bool is_near(Probe& probe, const Guard& guard, double level, const SolverState& solver_state,
-             Ticks tick) {
+             Ticks tick, double slack = 0) {
   const GuardReading reading = probe.read(guard, solver_state, tick);
   return std::fabs(reading.value.minus(level)) <=
-         probe.error_bound(guard, solver_state, tick) + 8 * reading.rounding;
+         probe.error_bound(guard, solver_state, tick) + 8 * reading.rounding + slack;
 }
 
 /// To a restart step. Where the surface is nearly parallel to the jump, Newton's step goes far
@@ -54,10 +54,15 @@ void apply_correction(Probe& probe, const Slide::Correction& correction, SolverS
   }
 }
 
+/// A body on a floor that another plant moves has its speed only as exactly as the floor's is
+/// known, and so has all that is computed from that speed.
 bool keeps_invariants(Probe& probe, const Slide& slide, const SolverState& solver_state,
                       Ticks tick) {
+  const double slack = reads_estimate(slide.speed, solver_state)
+                           ? probe.error_bound(slide.speed, solver_state, tick)
+                           : 0;
   return std::ranges::all_of(slide.invariants, [&](std::uint32_t mode) {
-    return is_near(probe, solver_state.plant().guards[mode], 0, solver_state, tick);
+    return is_near(probe, solver_state.plant().guards[mode], 0, solver_state, tick, slack);
   });
 }
 

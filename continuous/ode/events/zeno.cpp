@@ -324,6 +324,9 @@ ZenoVerdict ZenoWatch::crowding(std::uint32_t mode, const SolverState& arrived,
                 plant_.user_text(verdict.user), plant_.time_text(tick),
                 plant_.model.has_unknowns()
                     ? ", and sliding is not solved for where it involves the constraints"
+                : reads_estimate(arrived.plant().guards[mode], arrived)
+                    ? ", and sliding is solved only for plants that share a solver, as `ode`s do "
+                      "with coupling = \"auto\""
                     : "");
   return verdict;
 }
