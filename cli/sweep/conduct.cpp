@@ -79,7 +79,13 @@ void run_batch(const Study& study, const SweepOptions& options) {
       throw RunError("cannot write " + file.string());
     }
   };
-  Workers workers(study, count_jobs(options), take, check_interruption);
+  const auto on_idle = [&] {
+    check_interruption();
+    if (!std::filesystem::exists(options.batch_file)) {
+      throw RunError("the batch was cancelled");
+    }
+  };
+  Workers workers(study, count_jobs(options), take, on_idle);
   for (const RunNumber run : runs) {
     workers.start(run, study.design().values(run));
   }

@@ -32,6 +32,8 @@ constexpr int most_fruitless_arrays = 3;
 constexpr auto first_pause = 500ms;
 constexpr auto longest_pause = 30s;
 constexpr auto controller_patience = 10min;
+/// Less than an interrupted command has.
+constexpr auto time_to_leave = 3s;
 
 class Submission {
  public:
@@ -93,7 +95,25 @@ class Submission {
     return output;
   }
 
-  void cancel() const { call({"scancel", "--name=" + job_name_, own_jobs_}); }
+  bool has_jobs(const std::string& states) const {
+    return !call({"squeue", "--noheader", "--format=%i", "--name=" + job_name_, own_jobs_,
+                  "--states=" + states})
+                .empty();
+  }
+
+  /// A job that is just starting misses Slurm's signal, and ends because its list of runs is gone.
+  /// This waits a little for that, as they still write into the folders of their runs.
+  void cancel() const {
+    for (const fs::directory_entry& entry : fs::directory_iterator(folder_)) {
+      if (std::error_code ignored; entry.path().extension() == ".runs") {
+        fs::remove(entry.path(), ignored);
+      }
+    }
+    call({"scancel", "--name=" + job_name_, own_jobs_});
+    for (Stopwatch waited; waited.elapsed() < time_to_leave && has_jobs("RUNNING,COMPLETING");) {
+      std::this_thread::sleep_for(first_pause);
+    }
+  }
 
   /// False if no run is left.
   bool submit(RunNumber count) {
@@ -127,7 +147,7 @@ class Submission {
                                      "--job-name=" + job_name_,
                                      "--no-requeue",
                                      fmt::format("--array=0-{}", batches - 1),
-                                     fmt::format("--output={}-%a.log", array)};
+                                     "--output=/dev/null"};
     command.insert(command.end(), settings_.flags.begin(), settings_.flags.end());
     command.push_back(array + ".sh");
     submitted_ = true;
@@ -135,14 +155,19 @@ class Submission {
     return true;
   }
 
+  /// It opens its own log, as Slurm would expand a % in the name of a folder.
   std::string script(const std::string& array) const {
     std::string words;
     for (const std::string& word : settings_.command) {
       words += shell_word(word) + " ";
     }
-    return fmt::format("#!/bin/sh\ncd {} && exec {}--batch-file={}\"$SLURM_ARRAY_TASK_ID\".runs\n",
-                       shell_word(fs::current_path().string()), words,
-                       shell_word((folder_ / (array + "-")).string()));
+    return fmt::format(R"(#!/bin/sh
+batch={}$SLURM_ARRAY_TASK_ID
+exec >"$batch.log" 2>&1
+cd {} && exec {}--batch-file="$batch.runs"
+)",
+                       shell_word((folder_ / (array + "-")).string()),
+                       shell_word(fs::current_path().string()), words);
   }
 
   /// A job on a node that is lost may stay COMPLETING for ever, so that state counts as over.
@@ -155,9 +180,7 @@ class Submission {
       }
       bool over = false;
       try {
-        over = call({"squeue", "--noheader", "--format=%i", "--name=" + job_name_, own_jobs_,
-                     "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED"})
-                   .empty();
+        over = !has_jobs("PENDING,CONFIGURING,RUNNING,SUSPENDED");
         unanswered = {};
       } catch (const RunError&) {
         if (unanswered.elapsed() > controller_patience) {

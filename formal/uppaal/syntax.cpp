@@ -316,7 +316,7 @@ std::optional<Sync> parse_sync(const Text& text, const std::string& file) {
   }
   Sync result{.channel = parser.postfixed(), .sends = parser.accept("!")};
   if (!result.sends && !parser.accept("?")) {
-    parser.expected("'!' or '?' after the channel");
+    parser.expected("'!' or '?' after the channel (CSP-style synchronization is not supported)");
   }
   parser.expect_end();
   return result;

@@ -93,5 +93,7 @@ ReturnToService=2
         for node in NODES:
             self.lose(node)
         for daemon in self.daemons.values():
+            for pid in descendants(daemon.pid):
+                os.kill(pid, signal.SIGKILL)
             daemon.kill()
             daemon.wait()
