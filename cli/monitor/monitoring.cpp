@@ -1,6 +1,7 @@
 #include "cli/monitor/monitoring.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <mutex>
@@ -61,6 +62,24 @@ InputFormat format_of(ByteSource& source) try {
                                                    : InputFormat::csv;
 } catch (const InputError& error) {
   throw InputError({source.name()}, error.what());
+}
+
+/// Before the judging, which may take long, and cannot be done again on a pipe.
+void check_out_folder(const std::string& out) {
+  std::error_code ignored;
+  if (std::filesystem::exists(out + "/run.trace", ignored)) {
+    throw InputError({out}, "the results of a run are here; choose another --out");
+  }
+  std::filesystem::path nearest = std::filesystem::absolute(out, ignored);
+  while (nearest.has_relative_path() && !std::filesystem::exists(nearest, ignored)) {
+    nearest = nearest.parent_path();
+  }
+  const bool is_folder = std::filesystem::is_directory(nearest, ignored);
+  if (!is_folder || access(nearest.c_str(), W_OK | X_OK) != 0) {
+    throw InputError(
+        {out}, fmt::format("--out takes a folder to write in, but {} is {}",
+                           in_quotes(nearest.string()), is_folder ? "not writable" : "a file"));
+  }
 }
 
 class Monitoring {
@@ -235,9 +254,8 @@ ExitStatus monitor_trace(const MonitorOptions& options) {
   if (!options.trace.empty() && !options.connect.empty()) {
     throw InputError("give a trace or --connect ADDRESS, not both");
   }
-  std::error_code ignored;
-  if (!options.out.empty() && std::filesystem::exists(options.out + "/run.trace", ignored)) {
-    throw InputError({options.out}, "the results of a run are here; choose another --out");
+  if (!options.out.empty()) {
+    check_out_folder(options.out);
   }
   Monitoring monitoring(options);
   if (options.watch.empty()) {

@@ -195,9 +195,13 @@ Wide TimeReader::ticks(std::string_view text) const {
     time = Duration(time.numerator(), divisor.numerator());
   }
   const Ticks exact = time_base_.ticks(time);
-  constexpr double far = 1e36;
-  const double roughly = time.seconds() * static_cast<double>(time_base_.per_second());
-  return exact != never ? Wide{exact} : static_cast<Wide>(std::min(roughly, far));
+  if (exact != never) {
+    return exact;
+  }
+  constexpr Wide far = Wide{1} << 70;
+  const Wide seconds = std::min(time.numerator() / time.denominator(), far);
+  const Duration rest(time.numerator() % time.denominator(), time.denominator());
+  return seconds * time_base_.per_second() + time_base_.ticks(rest);
 }
 
 bool starts_with_number(std::string_view cell) {

@@ -9,6 +9,7 @@
 #include "discrete/table/layout.hpp"
 #include "engine/monitor/log_monitor.hpp"
 #include "engine/monitor/text_blocks.hpp"
+#include "engine/monitor/timestamp.hpp"
 
 namespace tandem {
 namespace {
@@ -16,6 +17,17 @@ namespace {
 /// The header must come within so many lines, as in a table.
 constexpr int most_lines_above_data = 1000;
 constexpr std::size_t most_bytes_above_data = std::size_t{32} << 20;
+
+/// The name that a formula can have for the column, as near to its heading as may be.
+std::string as_typed(const table::Heading& heading) {
+  std::string text = heading.text;
+  std::erase_if(text, [](char c) { return c == '{' || c == '}'; });
+  try {
+    return parse_expression(text) == Expression::name(text) ? text : heading.name;
+  } catch (const InputError&) {
+    return heading.name;
+  }
+}
 
 class CsvLogReader {
  public:
@@ -25,6 +37,7 @@ class CsvLogReader {
   void read() {
     find_header();
     line_ = layout_->header_line;
+    is_dated_ = starts_with_date(layout_->rows.cell(layout_->time_column));
     bind_names();
     notation_.emplace(layout_->rows.separator(), options_.decimal);
     times_.emplace(time_unit(), TimeBase());
@@ -96,6 +109,11 @@ class CsvLogReader {
   }
 
   void bind_names() {
+    for (const LogMonitor::Name& word : monitor_.possible_names()) {
+      if (!columns_named(word.text).empty()) {
+        LogMonitor::refuse_as_name(word);
+      }
+    }
     for (const LogMonitor::Name& name : monitor_.names()) {
       const std::vector<std::size_t> found = columns_named(name.text);
       const bool is_time_column = found == std::vector{layout_->time_column};
@@ -107,7 +125,7 @@ class CsvLogReader {
       if (found.size() != 1) {
         std::vector<std::string> known;
         for (const table::Heading& own : layout_->headings) {
-          known.push_back(own.text.find_first_of(" ([") == std::string::npos ? own.text : own.name);
+          known.push_back(as_typed(own));
         }
         throw InputError(fmt::format("{}: there is {} column {}{}", name.property,
                                      found.empty() ? "no" : "more than one", in_quotes(name.text),
@@ -121,6 +139,9 @@ class CsvLogReader {
   }
 
   Duration time_unit() const {
+    if (is_dated_) {
+      return {1, 1};
+    }
     const std::string& given = options_.time_unit;
     const std::string& name = given.empty() ? layout_->headings[layout_->time_column].unit : given;
     const std::optional<Duration> unit = table::time_unit_named(name.empty() ? "s" : name);
@@ -178,7 +199,7 @@ class CsvLogReader {
   double number(std::string_view cell, const Column& column) {
     double value = 0;
     const auto [end, error] = std::from_chars(cell.begin(), cell.end(), value);
-    if (error == std::errc() && end == cell.end() && std::isfinite(value) &&
+    if (error == std::errc() && end == cell.end() && std::abs(value) < 0x1p53 &&
         (has_points() || cell.find('.') == std::string::npos)) {
       return value;
     }
@@ -189,10 +210,29 @@ class CsvLogReader {
           fmt::format("{} for {} is not a number; leave the cell empty if there is no value",
                       in_quotes(cell), in_quotes(heading(column.index))));
     }
+    if (std::abs(*read) >= 0x1p53 && cell.find_first_of("eE") == std::string::npos) {
+      throw InputError(fmt::format(
+          "{} for {} is 2^53 or more, which is not exact; subtract an offset, or write it with an "
+          "exponent if it may be rounded",
+          in_quotes(cell), in_quotes(heading(column.index))));
+    }
     return *read;
   }
 
+  Wide time_since_first(std::string_view cell) {
+    const Timestamp stamp = read_timestamp(cell, TimeBase());
+    first_stamp_ = first_stamp_.value_or(stamp);
+    if (stamp.has_zone != first_stamp_->has_zone) {
+      throw InputError("of " + in_quotes(cell) +
+                       " and the first row's time, only one has a zone; give all a zone, or none");
+    }
+    return stamp.ticks - first_stamp_->ticks;
+  }
+
   Wide time_of(std::string_view cell) {
+    if (is_dated_ && !cell.empty()) {
+      return time_since_first(cell);
+    }
     const auto is_plain = [&](char c) {
       return (c >= '0' && c <= '9') || (c == '.' && has_points());
     };
@@ -241,6 +281,8 @@ class CsvLogReader {
   std::optional<table::Layout> layout_;
   std::optional<table::Notation> notation_;
   std::optional<table::TimeReader> times_;
+  bool is_dated_ = false;
+  std::optional<Timestamp> first_stamp_;
   int learnt_to_ = 0;  ///< a line
   std::vector<stl::Signal> signals_;
   std::vector<Column> columns_;

@@ -14,6 +14,9 @@ LogMonitor::LogMonitor(std::vector<Property> properties)
       for (const Expression* condition : conditions_in(formula)) {
         collect_names(*condition, property, true);
       }
+      for (const std::string& word : possible_names_in(formula)) {
+        possible_names_.push_back({word, property.name});
+      }
     }
   }
 }
@@ -33,6 +36,13 @@ void LogMonitor::collect_names(const Expression& expression, const Property& pro
   }
 }
 
+void LogMonitor::refuse_as_name(const Name& word) {
+  throw InputError(fmt::format(
+      "{0}: '{1}' before a sign may be the operator or the log's signal; write ({1}) for the "
+      "signal, or put the operand in brackets",
+      word.property, word.text));
+}
+
 void LogMonitor::begin(std::vector<stl::Signal> signals, TimeBase base, Wide first) {
   if (first < 0) {
     fmt::print(stderr, "warning: the log starts before time 0, so times count from its start\n");
@@ -40,6 +50,7 @@ void LogMonitor::begin(std::vector<stl::Signal> signals, TimeBase base, Wide fir
   first_ = first;
   signals_->list = std::move(signals);
   signals_->time_base = base;
+  signals_->lines_are_exact = true;
   signals_->origin = std::max<Wide>(first, 0);
   sampled_.emplace(properties_, signals_, std::vector<stl::Duties>(properties_.size()));
 }

@@ -32,6 +32,11 @@ class LogMonitor {
   /// The slot of each is its place in the list.
   const std::vector<Name>& names() const { return names_; }
 
+  /// Words that were read as operators, but could be names. A reader calls `refuse_as_name` on
+  /// each that its log has.
+  const std::vector<Name>& possible_names() const { return possible_names_; }
+  [[noreturn]] static void refuse_as_name(const Name& word);
+
   /// Comes before the calls below. There is a signal for each name, and `first` is the first tick.
   void begin(std::vector<stl::Signal> signals, TimeBase base, Wide first);
   /// To a tick that is no earlier than the last.
@@ -64,6 +69,7 @@ class LogMonitor {
 
   std::vector<Property> properties_;
   std::vector<Name> names_;
+  std::vector<Name> possible_names_;
   std::shared_ptr<stl::Signals> signals_ = std::make_shared<stl::Signals>();
   std::optional<SampledMonitor> sampled_;
   std::vector<bool> told_;

@@ -173,6 +173,11 @@ class VcdLogReader {
       return source.path == name || (source.path.ends_with(name) &&
                                      source.path[source.path.size() - name.size() - 1] == '.');
     };
+    for (const LogMonitor::Name& word : monitor_.possible_names()) {
+      if (is_named(word.text) || is_named(word.text.substr(0, word.text.find('[')))) {
+        LogMonitor::refuse_as_name(word);
+      }
+    }
     for (stl::Slot slot = 0; slot < found_.size(); ++slot) {
       const std::string_view name = monitor_.names()[slot].text;
       const std::size_t open = name.ends_with(']') ? name.rfind('[') : std::string::npos;

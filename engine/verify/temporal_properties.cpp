@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <set>
 
 #include "engine/plan.hpp"
 #include "model/system/formula.hpp"
@@ -66,6 +68,58 @@ void collect_negated(const Expression& condition, std::vector<std::string>& name
   }
 }
 
+std::set<std::string> event_names(const System& system) {
+  std::set<std::string> names;
+  for (const Participant& participant : make_plan(system).wiring.participants) {
+    for (const auto side : {&Description::inputs, &Description::outputs}) {
+      for (const Port& port : participant.description.*side) {
+        if (port.type == PortType::event) {
+          names.insert(participant.name + "." + port.name);
+        }
+      }
+    }
+  }
+  return names;
+}
+
+/// What the end of an instant's events may do to a condition. Each is indexed by a truth value.
+struct AfterEvents {
+  std::array<bool, 2> may_be{true, true};
+  std::array<bool, 2> may_turn{};
+
+  AfterEvents operator!() const { return {{may_be[1], may_be[0]}, {may_turn[1], may_turn[0]}}; }
+};
+
+AfterEvents after_events(const Expression& condition, const std::set<std::string>& events) {
+  const auto part = [&](std::size_t i) { return after_events(condition.operands[i], events); };
+  const auto both = [](const AfterEvents& a, const AfterEvents& b) {
+    const std::array may_be{a.may_be[0] || b.may_be[0], a.may_be[1] && b.may_be[1]};
+    return AfterEvents{may_be,
+                       {may_be[0] && (a.may_turn[0] || b.may_turn[0]),
+                        may_be[1] && (a.may_turn[1] || b.may_turn[1])}};
+  };
+  if (is_logical(condition.op)) {
+    return condition.op == Op::logical_not   ? !part(0)
+           : condition.op == Op::logical_and ? both(part(0), part(1))
+           : condition.op == Op::logical_or  ? !both(!part(0), !part(1))
+                                             : !both(part(0), !part(1));
+  }
+  if (std::ranges::none_of(names_in(condition),
+                           [&](auto& name) { return events.contains(name); })) {
+    return {};
+  }
+  std::vector<std::string> negated;
+  collect_negated(condition, negated);
+  return {{true, !negated.empty()}, {true, !negated.empty()}};
+}
+
+/// `t <= D` still holds once the events at D are over, where a window has ended.
+void refuse_events_at_end(const Expression& condition, const System& system) {
+  if (after_events(condition, event_names(system)).may_turn[0]) {
+    throw Untranslatable{"'always' with a window at whose end an event may be all that meets it"};
+  }
+}
+
 /// `within` takes the end of an event at the deadline for a response, and a window does not.
 void refuse_ends_of_events(const Expression& response, const System& system) {
   std::vector<std::string> names;
@@ -73,14 +127,9 @@ void refuse_ends_of_events(const Expression& response, const System& system) {
   if (names.empty()) {
     return;
   }
-  for (const Participant& participant : make_plan(system).wiring.participants) {
-    for (const auto side : {&Description::inputs, &Description::outputs}) {
-      for (const Port& port : participant.description.*side) {
-        const std::string name = participant.name + "." + port.name;
-        if (port.type == PortType::event && std::ranges::count(names, name) > 0) {
-          throw Untranslatable{"'eventually' with a window that waits for the end of " + name};
-        }
-      }
+  for (const std::string& name : event_names(system)) {
+    if (std::ranges::count(names, name) > 0) {
+      throw Untranslatable{"'eventually' with a window that waits for the end of " + name};
     }
   }
 }
@@ -122,8 +171,11 @@ Property translated(const Property& stated, const System& system) {
   Property property{.name = stated.name, .where = stated.where};
   if (body.is_condition() && (is_always || formula.window.is_whole())) {
     property.form = is_always ? Property::Form::always : Property::Form::eventually;
-    property.p =
-        within_window(formula.window, is_negated ? negation_of(body.condition) : body.condition);
+    const Expression condition = is_negated ? negation_of(body.condition) : body.condition;
+    if (formula.window.to) {
+      refuse_events_at_end(condition, system);
+    }
+    property.p = within_window(formula.window, condition);
   } else if (is_always && !is_negated && formula.window.is_whole()) {
     translate_response(body, system, property);
   } else {

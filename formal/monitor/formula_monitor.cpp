@@ -55,6 +55,9 @@ FormulaMonitor::FormulaMonitor(const Property& property, const Signals& signals,
       layout_{&signals},
       sides_{{VerdictTracker(*graph_), MarginMonitor(*graph_)}} {
   compile(formula_of(property));
+  if (measures_ && signals.lines_are_exact && !layout_.varying.empty()) {
+    refine_margins();
+  }
   interpolation_.fix_layout(layout_);
   for (const Slot slot : layout_.varying) {
     varying_columns_.push_back(layout_.column(value_index(slot)));
@@ -81,25 +84,45 @@ void FormulaMonitor::compile(const Formula& located) {
   }
 }
 
+void FormulaMonitor::refine_margins() {
+  Wide horizon = 0;
+  Wide shortest = tick_of(forever);
+  for (const Node& node : graph_->nodes()) {
+    interpolation_.measure_at(tick_of(node.need.start));
+    interpolation_.measure_at(tick_of(node.need.end - 1));
+    horizon = std::max(horizon, tick_of(node.need.end - 1));
+    const Wide width = tick_of(node.last.shift - node.first.shift);
+    shortest = width > 0 ? std::min(shortest, width) : shortest;
+  }
+  interpolation_.subdivide(horizon, shortest);
+  for (const Condition& condition : conditions_) {
+    if (condition.margin) {
+      interpolation_.watch_margin(condition.located, layout_);
+    }
+  }
+}
+
 void FormulaMonitor::gather(const Readings& readings) {
   for (std::size_t column = 0; column < row_.size(); ++column) {
     row_[column] = readings[layout_.sources[column]];
   }
 }
 
-void FormulaMonitor::add_row(Position position, const double* row) {
+void FormulaMonitor::add_row(Position position, const double* row, bool only_for_margin) {
   const std::size_t width = layout_.width();
   if (count_ == capacity_) {
     catch_up();
   }
   if (count_ == positions_.size()) {
     positions_.emplace_back();
+    only_for_margin_.emplace_back();
     rows_.resize(rows_.size() + width);
   }
   double* const cells = rows_.data() + count_ * width;
   for (std::size_t column = 0; column < width; ++column) {
     cells[column] = row[column];
   }
+  only_for_margin_[count_] = static_cast<char>(only_for_margin);
   positions_[count_++] = position;
   known_ = position + 1;
 }
@@ -122,6 +145,7 @@ void FormulaMonitor::observe(Wide tick, const Readings& readings) {
   }
   arrival_tick_.reset();
   add_moment(instant_at(tick));
+  observe_unchanged(tick);  // it takes up a moment even if it needed no row
 }
 
 /// For `-->`, that an event is over is a response within the instant.
@@ -145,13 +169,15 @@ void FormulaMonitor::pass(Wide from, Wide to, const Readings& arrival) {
       const Wide tick = stop->tick;
       const std::span<double> row = interpolation_.row_at(leg, tick);
       bool crosses = false;
+      bool only_for_margin = true;
       for (; stop != stops.end() && stop->tick == tick; ++stop) {
+        only_for_margin = only_for_margin && stop->only_for_margin;
         if (stop->crossing_column) {
           row[*stop->crossing_column] = 1;
           crosses = true;
         }
       }
-      add_row(instant_at(tick), row.data());
+      add_row(instant_at(tick), row.data(), only_for_margin);
       if (crosses) {
         add_row(gap_of(instant_at(tick)), interpolation_.row_at(leg, tick).data());
       }
@@ -162,6 +188,19 @@ void FormulaMonitor::pass(Wide from, Wide to, const Readings& arrival) {
   }
   if (duties_.prompt) {
     catch_up();
+  }
+}
+
+/// No condition changes at a row that is only for the margin, though rounding may make it seem to.
+void FormulaMonitor::hold_truths(double last, std::span<double> truths,
+                                 std::span<double> margins) const {
+  for (std::size_t i = 0; i < truths.size(); last = truths[i++]) {
+    if (only_for_margin_[judged_ + i] != 0 && truths[i] != last) {
+      truths[i] = last;
+      if (!margins.empty()) {
+        margins[i] = std::isfinite(margins[i]) ? 0 : std::nan("");
+      }
+    }
   }
 }
 
@@ -179,6 +218,8 @@ void FormulaMonitor::settle_unknowns(std::size_t index, std::span<double> truths
 }
 
 void FormulaMonitor::note_drift(Condition& condition, Span need, std::span<const double> margins) {
+  // The row at the end of the need is exact on a line, but on a curve lies between samples.
+  need.end = layout_.signals->lines_are_exact ? instant_of(need.end - 1) : need.end;
   for (std::size_t i = 0; i < margins.size(); ++i) {
     const std::size_t row = judged_ + i;
     const double step = std::abs(margins[i] - std::exchange(condition.last_margin, margins[i]));
@@ -201,11 +242,16 @@ void FormulaMonitor::evaluate(std::size_t index) {
   const auto run = [&](const ConditionProgram& program, std::vector<double>& stack) {
     return program.run(rows_.data() + judged_ * layout_.width(), layout_.width(), count, stack);
   };
+  const double last_tested = condition.last_tested;
   for (std::size_t side = 0; side < sides_.size(); ++side) {
     const std::span<double> truths = run(condition.truth, truths_);
     std::span<double> margins;
     if (condition.margin) {
       margins = run(*condition.margin, stack_);
+    }
+    if (!varying_columns_.empty()) {
+      hold_truths(last_tested, truths, margins);
+      condition.last_tested = truths.back();
     }
     if (premise_ends_ == positions[count - 1] && index == 0) {
       truths.back() = 0;

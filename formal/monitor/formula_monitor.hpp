@@ -2,6 +2,7 @@
 // conditions on a batch of rows, and hands those to the monitors of truth and of the margin.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 
@@ -47,6 +48,8 @@ class FormulaMonitor {
 
   /// A moment of the instant at `tick`, which is that of the last `pass`.
   void observe(Wide tick, const Readings& readings);
+  /// The instant at `tick` begins with a moment in which all is as it was.
+  void observe_unchanged(Wide tick) { known_ = std::max(known_, instant_at(tick) + 1); }
   /// What holds once the events of that instant are over.
   void observe_after(Wide tick, const Readings& readings);
   /// Time goes from one tick to the next instant, where the varying signals show `arrival`.
@@ -78,6 +81,7 @@ class FormulaMonitor {
     ConditionProgram truth;
     std::optional<ConditionProgram> margin;
     double last_truth = 0;
+    double last_tested = 0;  ///< as `last_truth`, but it may be unknown
     double last_margin = 0;
     double drift = 0;  ///< of the margin, since the last sample
   };
@@ -89,11 +93,13 @@ class FormulaMonitor {
   };
 
   void compile(const Formula& located);
+  void refine_margins();
   const double* last_row() const { return rows_.data() + (count_ - 1) * layout_.width(); }
-  void add_row(Position position, const double* row);
+  void add_row(Position position, const double* row, bool only_for_margin = false);
   void add_moment(Position position);
   void gather(const Readings& readings);
   void evaluate(std::size_t condition);
+  void hold_truths(double last, std::span<double> truths, std::span<double> margins) const;
   void settle_unknowns(std::size_t condition, std::span<double> truths, std::size_t side);
   void note_drift(Condition& condition, Span need, std::span<const double> margins);
   void take_verdict();
@@ -113,6 +119,7 @@ class FormulaMonitor {
 
   std::vector<double> rows_;  ///< the first `judged_` of them are, and are kept for comparison
   std::vector<Position> positions_;
+  std::vector<char> only_for_margin_;
   std::size_t count_ = 0;
   std::size_t judged_ = 0;
   std::size_t capacity_ = 0;

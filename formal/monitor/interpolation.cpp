@@ -10,7 +10,43 @@ int sign_of(double value) {
   return (value > 0 ? 1 : 0) - (value < 0 ? 1 : 0);
 }
 
+/// A leg has its share of the first number of parts, by how much of the time so far it takes up,
+/// so that the total grows only with the logarithm of a trace's length. It also has the second
+/// number for each window that fits into it, up to the third.
+constexpr int parts_of_time_so_far = 4096;
+constexpr int parts_per_window = 8;
+constexpr int most_parts_for_windows = 64;
+/// Kinks are sought between each two comparisons of a condition that has no more than these.
+constexpr std::size_t most_paired_comparisons = 8;
+
+void collect_differences(const Expression& condition, std::vector<Expression>& differences) {
+  if (is_comparison(condition.op)) {
+    differences.push_back({Op::subtract, 0, {}, condition.operands});
+  }
+  for (std::size_t i = 0; is_logical(condition.op) && i < condition.operands.size(); ++i) {
+    collect_differences(condition.operands[i], differences);
+  }
+}
+
 }  // namespace
+
+void Interpolation::watch_margin(const Expression& condition, RowLayout& layout) {
+  std::vector<Expression> differences;
+  collect_differences(condition, differences);
+  if (differences.size() > most_paired_comparisons) {
+    return;
+  }
+  for (std::size_t i = 0; i < differences.size(); ++i) {
+    for (std::size_t k = 0; k < i; ++k) {
+      for (const Op op : {Op::add, Op::subtract}) {
+        if (const Expression pair{op, 0, {}, {differences[i], differences[k]}};
+            layout.varies(pair)) {
+          switches_.push_back({ConditionProgram::number(pair, layout), {}, true});
+        }
+      }
+    }
+  }
+}
 
 void Interpolation::watch(const Expression& condition, RowLayout& layout) {
   if (is_logical(condition.op)) {
@@ -64,7 +100,7 @@ void Interpolation::fix_layout(RowLayout& layout) {
 }
 
 bool Interpolation::is_sampled(const double* row) const {
-  return flag_columns_.empty() ||
+  return flag_columns_.empty() || signals_->lines_are_exact ||
          std::ranges::any_of(flag_columns_, [&](std::size_t column) { return row[column] != 0; });
 }
 
@@ -109,9 +145,32 @@ void Interpolation::find_changes(const Switch& which, const Leg& leg, Wide start
     }
     const bool skips_zero = which.crossing_column && sign_of(low) * sign_of(high) < 0;
     stops_.push_back({skips_zero ? std::min(past, leg.end - 1) : past,
-                      skips_zero ? which.crossing_column : std::nullopt});
+                      skips_zero ? which.crossing_column : std::nullopt, which.only_for_margin});
     start = past;
     low = high;
+  }
+}
+
+void Interpolation::add_changes(const Switch& which, const Leg& leg) {
+  const std::size_t count = stops_.size();
+  for (std::size_t i = 0; i <= count; ++i) {
+    find_changes(which, leg, i == 0 ? leg.start : stops_[i - 1].tick,
+                 i == count ? leg.end : stops_[i].tick);
+  }
+  std::sort(stops_.begin(), stops_.end());
+}
+
+void Interpolation::add_parts(const Leg& leg) {
+  const Wide end = std::min(leg.end, horizon_);
+  const Wide length = end - leg.start;
+  if (length <= 0) {
+    return;
+  }
+  const Wide parts = std::max(
+      parts_of_time_so_far * length / end,
+      std::min<Wide>(parts_per_window * length / shortest_window_, most_parts_for_windows));
+  for (Wide part = 1; part < parts; ++part) {
+    stops_.push_back({leg.start + length * part / parts, {}, true});
   }
 }
 
@@ -121,18 +180,17 @@ const std::vector<Interpolation::Stop>& Interpolation::stops(const Leg& leg) {
     stops_.push_back({leg.start + (leg.end - leg.start) * part / parts_if_curved});
   }
   for (const Switch& which : switches_) {
-    const std::size_t count = stops_.size();
-    for (std::size_t i = 0; i <= count; ++i) {
-      find_changes(which, leg, i == 0 ? leg.start : stops_[i - 1].tick,
-                   i == count ? leg.end : stops_[i].tick);
-    }
-    std::sort(stops_.begin(), stops_.end());
+    add_changes(which, leg);
   }
-  for (const Wide tick : fixed_stops_) {
-    if (tick > leg.start && tick < leg.end) {
-      stops_.insert(std::upper_bound(stops_.begin(), stops_.end(), Stop{tick}), {tick});
+  for (const bool only_for_margin : {false, true}) {
+    for (const Wide tick : only_for_margin ? margin_stops_ : fixed_stops_) {
+      if (tick > leg.start && tick < leg.end) {
+        stops_.push_back({tick, {}, only_for_margin});
+      }
     }
   }
+  add_parts(leg);
+  std::sort(stops_.begin(), stops_.end());
   std::erase_if(stops_, [&](auto& stop) { return stop.tick <= leg.start || stop.tick >= leg.end; });
   return stops_;
 }

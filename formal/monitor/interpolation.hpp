@@ -21,6 +21,7 @@ class Interpolation {
   struct Stop {
     Wide tick = 0;
     std::optional<std::size_t> crossing_column;  ///< of an equality whose sides cross here
+    bool only_for_margin = false;
 
     bool operator<(const Stop& other) const { return tick < other.tick; }
   };
@@ -32,6 +33,15 @@ class Interpolation {
   void watch(const Expression& condition, RowLayout& layout);
   /// Adds a tick at which a row is wanted in any case.
   void stop_at(Wide tick) { fixed_stops_.push_back(tick); }
+  /// The same, but only for the margin, as are the next two.
+  void measure_at(Wide tick) { margin_stops_.push_back(tick); }
+  /// Adds the kinks of a condition's margin, where one comparison takes over from another.
+  void watch_margin(const Expression& condition, RowLayout& layout);
+  /// Cuts the legs before `horizon` into parts, since a margin holds from one row to the next.
+  void subdivide(Wide horizon, Wide shortest_window) {
+    horizon_ = horizon;
+    shortest_window_ = shortest_window;
+  }
   /// Comes last.
   void fix_layout(RowLayout& layout);
 
@@ -48,15 +58,21 @@ class Interpolation {
   struct Switch {
     ConditionProgram difference;
     std::optional<std::size_t> crossing_column;
+    bool only_for_margin = false;
   };
 
   void add_switches(const Expression& expression, RowLayout& layout);
   double difference_at(const Switch& which, const Leg& leg, Wide tick);
   void find_changes(const Switch& which, const Leg& leg, Wide start, Wide end);
+  void add_changes(const Switch& which, const Leg& leg);
+  void add_parts(const Leg& leg);
 
   const Signals* signals_ = nullptr;
   std::vector<Switch> switches_;  ///< inner ones first, so each is monotonic between earlier stops
   std::vector<Wide> fixed_stops_;
+  std::vector<Wide> margin_stops_;
+  Wide horizon_ = 0;
+  Wide shortest_window_ = 1;
   std::vector<std::size_t> value_columns_;
   std::vector<std::size_t> flag_columns_;
   std::vector<std::size_t> time_columns_;

@@ -11,10 +11,13 @@ constexpr WindowEnd no_end{forever, last_moment};
 constexpr WindowEnd no_start{-forever, 0};
 
 Position as_shift(const Duration& duration, TimeBase base, bool rounds_up) {
+  if (duration >= Duration(tick_of(forever), base.per_second())) {
+    return forever;
+  }
   const Duration ticks = duration * base.per_second();
   const bool is_whole = ticks.denominator() == 1;
   const Wide whole = ticks.numerator() / ticks.denominator() + (rounds_up && !is_whole ? 1 : 0);
-  return instant_at(std::min(whole, tick_of(forever)));
+  return instant_at(whole);
 }
 
 }  // namespace

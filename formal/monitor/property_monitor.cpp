@@ -116,6 +116,9 @@ void PropertyMonitor::judge(Check& check, const Moment& moment) {
   if (!check.monitor.is_done()) {
     check.judged_at = moment.stamp;
     quiet_until_ = 0;
+    if (check.every_microstep && unchanged_at_ == now_) {
+      check.monitor.observe_unchanged(now_);
+    }
     check.monitor.observe(now_, moment.readings);
     take_verdict(check);
   }
@@ -148,6 +151,7 @@ void PropertyMonitor::judge_fleeting(stl::Slot slot) {
 
 void PropertyMonitor::end_microstep() {
   if (!changed_) {
+    unchanged_at_ = now_;
     return;
   }
   for (Check& check : checks_) {

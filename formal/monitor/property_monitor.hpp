@@ -102,6 +102,7 @@ class PropertyMonitor {
   std::vector<Verdict> verdicts_;
   std::size_t violations_ = 0;
   Wide now_ = 0;
+  Wide unchanged_at_ = -1;         ///< the last instant in which a microstep ended with no change
   stl::Position quiet_until_ = 0;  ///< with no change, no check has anything to do up to here
   bool changed_ = true;            ///< since the last settled instant
 };

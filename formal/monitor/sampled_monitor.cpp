@@ -75,6 +75,9 @@ void SampledMonitor::set(stl::Slot slot, double value) {
       return;
     }
   }
+  if (std::exchange(unchanged_at_, -1) == now_) {
+    enqueue({Step::Kind::end_microstep});
+  }
   has_news_ = true;
   busy_at_ = now_;
   enqueue({Step::Kind::set, slot, value});
@@ -83,6 +86,8 @@ void SampledMonitor::set(stl::Slot slot, double value) {
 void SampledMonitor::end_microstep() {
   if (std::exchange(has_news_, false)) {
     enqueue({Step::Kind::end_microstep});
+  } else if (busy_at_ < now_) {
+    unchanged_at_ = now_;
   }
 }
 

@@ -78,8 +78,9 @@ class SampledMonitor {
   Wide spacing_ = 0;
   Wide busy_at_ = 0;  ///< the last time at which a value was set, other than by a sample
   Wide now_ = 0;
-  Wide reached_ = 0;      ///< by the monitor
-  bool has_news_ = true;  ///< since the last `end_microstep`
+  Wide unchanged_at_ = -1;  ///< an instant whose microsteps with no news are yet to be queued
+  Wide reached_ = 0;        ///< by the monitor
+  bool has_news_ = true;    ///< since the last `end_microstep`
 };
 
 }  // namespace tandem

@@ -33,6 +33,7 @@ struct Signals {
   std::map<std::string, Slot> slot_of;
   TimeBase time_base;
   Wide origin = 0;  ///< the tick at which the trace starts; the monitors count from there
+  bool lines_are_exact = false;  ///< varying signals are their lines, not samples of a curve
 
   Duration time_at(Wide tick) const { return {origin + tick, time_base.per_second()}; }
   double seconds_at(Wide tick) const {

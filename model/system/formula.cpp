@@ -23,7 +23,9 @@ FormulaLevel level_of(const Formula& formula) {
 }
 
 std::string operand_text(const Formula& operand, FormulaLevel least) {
-  return level_of(operand) < least ? "(" + to_text(operand) + ")" : to_text(operand);
+  const std::string text = to_text(operand);
+  const bool seems_subtracted = least >= FormulaLevel::until && text.starts_with('-');
+  return level_of(operand) < least || seems_subtracted ? "(" + text + ")" : text;
 }
 
 std::string operator_text(const Formula& formula) {
@@ -78,6 +80,18 @@ std::vector<const Expression*> conditions_in(const Formula& formula) {
   std::vector<const Expression*> conditions;
   collect_conditions(formula, conditions);
   return conditions;
+}
+
+std::vector<std::string> possible_names_in(const Formula& formula) {
+  std::vector<std::string> names;
+  if (!formula.or_name.empty()) {
+    names.push_back(formula.or_name);
+  }
+  for (const Formula& operand : formula.operands) {
+    const std::vector<std::string> more = possible_names_in(operand);
+    names.insert(names.end(), more.begin(), more.end());
+  }
+  return names;
 }
 
 Formula with_conditions(const Formula& formula,

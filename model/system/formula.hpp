@@ -37,6 +37,9 @@ struct Formula {
   Expression condition;
   TimeWindow window;
   std::vector<Formula> operands;
+  /// The operator's text, if the formula would also parse with that as a name, as `once` in
+  /// `always once -2 < 0`. Whoever knows the names must refuse it if that is one.
+  std::string or_name;
 
   bool is_condition() const { return kind == Kind::condition; }
 };
@@ -44,12 +47,16 @@ struct Formula {
 /// The words of the temporal operators are not reserved: one that stands where only a name can is
 /// a name. Throws InputError, with the column but no file.
 Formula parse_formula(std::string_view text);
+/// For an operand of `A[]` and the like, which is one condition if it can be read as one.
+Formula parse_operand(std::string_view text);
 bool has_temporal_operator(std::string_view text);
 
 /// Text that parses back to the same tree.
 std::string to_text(const Formula& formula);
 std::string_view spelling(Formula::Kind kind);
 
+/// Each `or_name` in it.
+std::vector<std::string> possible_names_in(const Formula& formula);
 /// From left to right.
 std::vector<const Expression*> conditions_in(const Formula& formula);
 Formula with_conditions(const Formula& formula,

@@ -25,6 +25,19 @@ bool is_word_character(unsigned char c) {
   return std::isalnum(c) != 0 || c == '_' || c == '.';
 }
 
+/// It must be countable in the finest ticks.
+Duration window_end(std::string_view text) {
+  const Duration end = Duration::parse(text);
+  try {
+    static_cast<void>(end * TimeBase(-15).per_second());
+  } catch (const InputError&) {
+    throw InputError(fmt::format(
+        "{} is too large or has too many digits for a window; one with no end is [0, inf]",
+        in_quotes(text)));
+  }
+  return end;
+}
+
 class FormulaTokens {
  public:
   explicit FormulaTokens(std::string_view text) {
@@ -33,6 +46,10 @@ class FormulaTokens {
       end_.text = text.substr(text.size());
     }
     find_operators();
+    if (!any_temporal()) {  // then `always - x < 1` is a formula only if the sign is one
+      any_sign_starts_operand_ = true;
+      find_operators();
+    }
   }
 
   const FormulaToken& operator[](std::size_t i) const {
@@ -46,6 +63,20 @@ class FormulaTokens {
     return text == "&&" || text == "||" || text == "and" || text == "or" || text == "imply";
   }
   bool is_window(std::size_t i) const { return (*this)[i].text.starts_with('['); }
+
+  /// The text of operator `i` if a sign follows it, and the rest is a formula even if it is a name.
+  std::string as_name(std::size_t i) const {
+    const bool windowed = is_window(i + 1);
+    const std::string_view after = (*this)[i + (windowed ? 2 : 1)].text;
+    const bool is_infix = spelt(i, Formula::Kind::until, Formula::Kind::since).has_value();
+    const auto is_operator = [](auto& token) { return token.temporal.has_value(); };
+    const bool may_be_name =
+        (after == "-" || after == "+") && (!windowed || is_index(i + 1)) &&
+        (is_infix ? spelt(i - 1, Formula::Kind::always, Formula::Kind::once).has_value()
+                  : std::ranges::count_if(tokens_, is_operator) > 1);
+    return may_be_name ? fmt::format("{}{}", (*this)[i].text, windowed ? (*this)[i + 1].text : "")
+                       : "";
+  }
 
  private:
   static std::size_t token_length(std::string_view text) {
@@ -67,11 +98,16 @@ class FormulaTokens {
     return std::nullopt;
   }
 
+  bool is_index(std::size_t i) const {
+    return (*this)[i].text.find_first_not_of("[0123456789,]") == std::string::npos;
+  }
+
   /// A sign does so in `once -x > 0`, but not in `once - x > 0` or `once-x > 0`.
   bool starts_operand(std::size_t i) const {
     const std::string_view text = (*this)[i].text;
     if (text == "-" || text == "+") {
-      return (*this)[i - 1].text.end() != text.begin() && (*this)[i + 1].text.begin() == text.end();
+      return any_sign_starts_operand_ || ((*this)[i - 1].text.end() != text.begin() &&
+                                          (*this)[i + 1].text.begin() == text.end());
     }
     return text == "(" || text == "!" ||
            (!text.empty() && is_word_character(text[0]) && !is_connective(i));
@@ -82,7 +118,7 @@ class FormulaTokens {
   bool takes_operand(std::size_t i) const {
     const bool windowed = is_window(i + 1);
     const std::size_t next = i + (windowed ? 2 : 1);
-    if (windowed && (*this)[i + 1].text.find_first_not_of("[0123456789,]") != std::string::npos) {
+    if (windowed && !is_index(i + 1)) {
       return true;
     }
     const bool infix_follows = spelt(next, Formula::Kind::until, Formula::Kind::since) &&
@@ -122,6 +158,7 @@ class FormulaTokens {
 
   std::vector<FormulaToken> tokens_;
   FormulaToken end_;
+  bool any_sign_starts_operand_ = false;
 };
 
 class FormulaParser {
@@ -222,7 +259,7 @@ class FormulaParser {
   }
 
   Formula temporal_operator() {
-    Formula formula{*next().temporal};
+    Formula formula{.kind = *next().temporal, .or_name = tokens_.as_name(at_)};
     take_operator();
     if (tokens_.is_window(at_)) {
       formula.window = window();
@@ -239,9 +276,9 @@ class FormulaParser {
     }
     TimeWindow window;
     try {
-      window.from = Duration::parse(trim(text.substr(0, comma)));
+      window.from = window_end(trim(text.substr(0, comma)));
       if (const std::string_view to = trim(text.substr(comma + 1)); to != "inf") {
-        window.to = Duration::parse(to);
+        window.to = window_end(to);
       }
     } catch (const InputError& error) {
       fail(error.what());
@@ -321,6 +358,14 @@ class FormulaParser {
 
 Formula parse_formula(std::string_view text) {
   return FormulaParser(text).parse();
+}
+
+Formula parse_operand(std::string_view text) {
+  try {
+    return {.condition = parse_expression(text)};
+  } catch (const InputError&) {
+    return parse_formula(text);
+  }
 }
 
 bool has_temporal_operator(std::string_view text) {

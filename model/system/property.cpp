@@ -57,7 +57,7 @@ void set_temporal(Property& property, Formula formula) {
 }
 
 void parse_quantified(Property::Form form, std::string_view text, Property& property) {
-  Formula operand = parse_formula(text);
+  Formula operand = parse_operand(text);
   if (operand.is_condition()) {
     property.form = form;
     property.p = std::move(operand.condition);
@@ -70,8 +70,8 @@ void parse_quantified(Property::Form form, std::string_view text, Property& prop
 
 void parse_leads_to(std::string_view before, std::string_view after, Property& property) {
   const std::size_t at = find_within(after);
-  Formula premise = parse_formula(trim(before));
-  Formula response = parse_formula(trim(after.substr(0, at)));
+  Formula premise = parse_operand(trim(before));
+  Formula response = parse_operand(trim(after.substr(0, at)));
   std::optional<Duration> within;
   if (at != std::string_view::npos) {
     within = Duration::parse(trim(after.substr(at + 6)));

@@ -153,6 +153,9 @@ def test_a_live_monitor_takes_new_properties(tandem):
 @pytest.mark.parametrize("formula, outcome", [
     ("always not (once.rise && once.until)", "satisfied"),
     ("always[0, 0.5] once.a", "satisfied"), ("always[0, 1] once.a", "violated"),
+    ("always[1, 2] once.b", "violated"), ("not eventually[1, 2] once.a", "violated"),
+    ("always[1.5, 2] once.b", "satisfied"), ("always[1, 2] not once.until", "satisfied"),
+    ("always[0, 2] (once.rise imply once.b || once.until)", "satisfied"),
     ("not eventually once.b", "violated"), ("eventually once.b", "satisfied"),
     ("always (once.rise imply eventually[0, 2] once.until)", "satisfied"),
     ("always (once.rise imply eventually[0, 1.5] once.until)", "violated")])
@@ -162,10 +165,24 @@ def test_verify_and_a_run_agree_on_what_verify_translates(tandem, formula, outco
     assert tandem("verify", ".", status=None).verdicts["p"] == outcome
 
 
+def test_a_window_takes_in_the_state_with_which_its_first_instant_begins(tandem):
+    plant = '[component.p]\nkind = "ode"\noutputs.y = "t"\n[properties]'
+    alone, _ = judged(tandem, BLINKER, p="eventually[1, 2] once.a")
+    verdicts, run = judged(
+        tandem, BLINKER.replace("[properties]", plant),
+        window="eventually[4, 5] once.a", timed="eventually (t >= 4 && t <= 5 && once.a)",
+        measured="always[4, 5] (once.b || p.y > 7)")
+    assert [alone["p"]["time"], verdicts["window"]["time"], verdicts["timed"]["time"]] == [1, 4, 4]
+    assert verdicts["measured"]["outcome"] == "violated"
+    assert verdicts["measured"]["margin"] == approx(-3)
+    assert tandem("monitor", run.out, "--json", status=1).stdout == run.stdout
+
+
 @pytest.mark.parametrize("formula, word", [
     ("once.a until once.b", "until"), ("always (once.b imply once once.a)", "once"),
     ("A[] not rise(once.b)", "rise"), ("eventually always once.a", "eventually"),
     ("always[2, 3] (once.rise imply eventually once.until)", "always"),
+    ("always[0, 1] (once.a || once.rise)", "always"),
     ("always (once.a imply eventually[1, 2] once.b)", "eventually"),
     ("always (once.rise imply eventually[0, 0] not once.rise)", "eventually")])
 def test_verify_refuses_the_rest_by_name(tandem, formula, word):
