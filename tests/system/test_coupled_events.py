@@ -168,6 +168,14 @@ def test_a_random_chain_with_a_limiter_has_the_same_events_whole_and_split(tande
         assert split.times(name) == approx(whole.times("all" + name[1:]), abs=1e-5), name
 
 
+def test_a_ball_whose_bounces_pile_up_rests_from_the_sum_of_their_times_on(tandem):
+    run = tandem.run(plants(5, [], b=[
+        "states = { h = 1, v = 0 }", "derivatives = { h = 'v', v = '-9.81' }",
+        "events.floor = { when = 'h < 0', reset.v = '-0.7 * v' }"]))
+    assert run.times("b.floor")[-1] == approx(math.sqrt(2 / 9.81) * 1.7 / 0.3, abs=1e-6)
+    assert (run.final("b.h"), run.final("b.v")) == (0, 0) and "comes to rest" in run.stderr
+
+
 def test_a_ball_stays_at_rest_on_a_floor_that_moves_in_another_solver(tandem):
     run = tandem.run(plants(
         10, ["a.u -> b.u"], a=["outputs.u = '0.1 * sin(t)'"],

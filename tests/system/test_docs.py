@@ -111,7 +111,7 @@ class Reader:
             f"$ {line}\n{done.stdout}"
         self.exports += f"{line}\n" if line.startswith("export ") else ""
         self.unused_files -= {"system.toml" if word == "." else word for word in line.split()}
-        for script in re.findall(r"\w+\.py$", line):
+        for script in re.findall(r"^python3 (\w+\.py)$", command.line):
             self.unused_files -= set(re.findall(r'"(.*?)"', (self.folder / script).read_text()))
 
     def system_of(self, text):

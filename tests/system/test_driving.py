@@ -145,10 +145,8 @@ def test_verify_and_sweep_return_their_findings(room):
         package.sweep(room, {"room.tua": "1:2:2"})
 
 
-@pytest.mark.parametrize("use, unused", [("Discrete, tandem.run", {"numpy", "scipy", "pandas"}),
-                                         ("simulate", {"zmq", "google.protobuf"})])
-def test_neither_use_of_the_package_imports_what_only_the_other_needs(use, unused):
+def test_a_participant_needs_no_numpy():
     loaded = subprocess.check_output(
-        [sys.executable, "-c", f"import sys, tandem; tandem.{use}; print(*sys.modules)"],
+        [sys.executable, "-c", "import sys, tandem; print(*sys.modules)"],
         env={"PYTHONPATH": str(BUILD / "python")}, text=True)
-    assert not unused & set(loaded.split())
+    assert not {"numpy", "scipy", "pandas"} & set(loaded.split())

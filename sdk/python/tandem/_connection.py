@@ -8,7 +8,7 @@ import time
 from typing import Any
 
 from ._keys import curve_options
-from ._wire import wire, zmq
+from ._modules import wire, zmq
 
 VERSION = 1
 JOIN_TIMEOUT_S = 60

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ._modules import automata, wire
 from ._simulator import NEVER, BadInput, Ports, Simulator, describe, unknown
 from ._waveform import MAX_TERMS, Segment, Waveform
-from ._wire import automata, wire
 
 MAX_MICROSTEPS = 1000
 

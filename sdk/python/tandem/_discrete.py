@@ -2,8 +2,8 @@
 from collections.abc import Collection
 from typing import Any
 
+from ._modules import automata
 from ._simulator import NEVER, BadInput, Ports, Seconds, Simulator, describe, unknown
-from ._wire import automata
 
 
 class Discrete(Simulator):

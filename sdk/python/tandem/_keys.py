@@ -5,8 +5,8 @@ import socket
 import tomllib
 from pathlib import Path
 
+from ._modules import zmq
 from ._simulator import BadInput
-from ._wire import zmq
 
 
 def _is_local(address: str) -> bool:

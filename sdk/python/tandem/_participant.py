@@ -8,8 +8,8 @@ from typing import Any
 from ._connection import BusLost, Connection
 from ._continuous import Continuous, ContinuousInterface
 from ._discrete import Discrete, DiscreteInterface
+from ._modules import wire
 from ._simulator import BadInput, set_parameters
-from ._wire import wire
 
 _BAD_INPUT, _FAILED = 2, 3
 _LEAST_SAMPLES = 1000  # in a run, however few rows the user wants

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from ._wire import wire
+from ._modules import wire
 
 Seconds = float | Fraction
 NEVER = 2**63 - 1
