@@ -85,7 +85,7 @@ def command(words: list[str], is_done: Callable[[int], bool] = lambda status: st
     warn(line for line in done.stderr.splitlines() if line.startswith("warning: "))
     if not is_done(done.returncode):
         raise error_for(done.returncode, done.stderr.split("error: ", 1)[-1].strip())
-    return str(done.stdout)
+    return done.stdout
 
 
 def toml(value: object, within: bool = False) -> str:
@@ -100,7 +100,7 @@ def toml(value: object, within: bool = False) -> str:
         return "[" + ", ".join(toml(item, True) for item in value) + "]"
     if not isinstance(value, (str, Fraction, os.PathLike)):
         raise InputError(f"a setting is a number, a truth value, a text or a list, not {value!r}")
-    text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    text = str(os.fspath(value) if isinstance(value, os.PathLike) else value)
     if not within:
         return text
     return '"' + "".join(c if c.isalnum() else f"\\U{ord(c):08x}" for c in text) + '"'
