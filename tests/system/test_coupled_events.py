@@ -176,6 +176,14 @@ def test_a_ball_whose_bounces_pile_up_rests_from_the_sum_of_their_times_on(tande
     assert (run.final("b.h"), run.final("b.v")) == (0, 0) and "comes to rest" in run.stderr
 
 
+@pytest.mark.parametrize("start, floor", [(-1, "0"), (1, "if(t < 0.1, 0, 2)")])
+def test_a_body_that_is_deep_in_its_floor_is_not_lifted_onto_it(tandem, start, floor):
+    run = tandem.run(plants(2, [], b=[
+        f"states = {{ h = {start}, v = 0 }}", "derivatives = { h = 'v', v = '-9.81' }",
+        f"events.floor = {{ when = 'h < {floor}', reset.v = '0' }}"]), status=3)
+    assert "sink" in run.stderr and max(h for _, h in run.signal("b.h")) == start
+
+
 def test_a_ball_stays_at_rest_on_a_floor_that_moves_in_another_solver(tandem):
     run = tandem.run(plants(
         10, ["a.u -> b.u"], a=["outputs.u = '0.1 * sin(t)'"],

@@ -377,7 +377,7 @@ bool Sliding::try_rest(SolverState& solver_state, Ticks tick, Candidate resting,
 
 bool Sliding::rest(SolverState& solver_state, Ticks tick, const ZenoVerdict& verdict) {
   for (const Barrier& barrier : verdict.barriers) {
-    std::optional<Candidate> floor = plant_.is_impact(barrier.mode)
+    std::optional<Candidate> floor = plant_.is_impact(barrier.mode) && !barrier.is_deep
                                          ? candidate_at(barrier.mode, solver_state, tick)
                                          : std::nullopt;
     if (!floor || !has_mode(floor->surface, barrier.mode)) {

@@ -27,6 +27,8 @@ constexpr Ticks self_sustaining_cycle = 4000;
 constexpr Ticks unresolved_cycle = 100;
 /// The next of a series of bounces may come this much earlier than their ratio says.
 constexpr double early_share = 0.8;
+/// Neither the solver's error nor the move of one tick takes a state so many times as far.
+constexpr double deep_ratio = 1000;
 /// No sweep of a frequency spans this ratio.
 constexpr Ticks runaway_ratio = 100'000'000;
 
@@ -176,7 +178,8 @@ void ZenoWatch::raise_barriers(std::size_t event, const SolverState& before,
         probe_.read(guard, solver_state, tick).is_in(region) &&
         !(rate_after == 0 && is_at_rest(guard, solver_state, tick))) {
       solver_state.edit_discrete().barriers.push_back(
-          {mode, static_cast<std::uint32_t>(event), state.side, region, tick});
+          {mode, static_cast<std::uint32_t>(event), state.side, region, tick, never,
+           depth > deep_ratio * (slack + std::fabs(rate_before) * plant_.time_base.seconds(1))});
     }
   }
 }

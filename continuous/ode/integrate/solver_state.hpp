@@ -95,7 +95,8 @@ struct Barrier {
   int inward = 0;  ///< the direction in which the guard would go through
   Region region;
   Ticks since = 0;
-  Ticks until = never;  ///< what moves the guard later is a new cause
+  Ticks until = never;   ///< what moves the guard later is a new cause
+  bool is_deep = false;  ///< the state started or jumped far past it, and cannot be put on it
 };
 
 /// How one mode has been switching lately.
