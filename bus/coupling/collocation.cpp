@@ -47,13 +47,18 @@ double Collocation::cubic_at(const Course& course, Ticks time) const {
 }
 
 /// An input goes on from where the last window left it. Were it set to its source's value, which
-/// is within the tolerance, it could cross back over a threshold that it has just passed.
+/// is within the tolerance, it could cross back over a threshold that it has just passed. So
+/// it could at a jump that is no larger than that, such as an FMU makes of a new input.
 void Collocation::begin_window(Ticks now, Newton& newton) {
   now_ = now;
   for (Course& course : courses_) {
     Feed& feed = *course.feed;
     if (feed.jumped) {
-      course.start = feed.source->position.values[feed.link->from.port];
+      const double value = feed.source->position.values[feed.link->from.port];
+      const double jump = std::fabs((value - course.start) * feed.link->conversion.scale);
+      if (now == 0 || jump > schedule_.coupling_tolerance * feed.scale.of(feed.value)) {
+        course.start = value;
+      }
       course.predictor = {};
       course.predicts_until = 0;
     }

@@ -196,7 +196,7 @@ def test_a_circuit_that_has_gone_ahead_reports_how_late_its_input_came(tandem):
                                       math.exp(math.log(2) + late - 2), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(20, 32))
+@pytest.mark.parametrize("seed", [*range(20, 32), 895])
 def test_a_random_plant_gives_the_same_whole_and_cut_into_mixed_components(tandem, seed):
     result = random_plants.compare(tandem, seed)
     assert result.agrees, result
